@@ -1,0 +1,36 @@
+"""A real Dask cluster for tests. Import the fixture: `from cluster import dask_client  # noqa: F401`."""
+
+import atexit
+import logging
+from functools import cache
+
+import pytest
+
+
+@cache
+def _client():
+    """One cluster for the whole run, however many test modules import the fixture."""
+    distributed = pytest.importorskip("dask.distributed", reason="the dask extra is not installed")
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    )
+    client = distributed.Client(cluster, set_as_default=False)
+    atexit.register(cluster.close)
+    atexit.register(client.close)
+    return client
+
+
+@pytest.fixture(scope="session")
+def dask_client():
+    """A client of two worker processes on loopback. All Dask work goes to it from its first use on."""
+    client = _client()
+    import dask
+
+    with dask.config.set(scheduler=client):
+        yield client
