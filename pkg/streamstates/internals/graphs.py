@@ -83,11 +83,21 @@ def state_graph(
     drawn = _busiest(sources, targets, counts, max_edges)
     small = len(shown) <= 12 and len(drawn) <= 40
 
-    graph = StateGraph(engine="dot" if small else "neato" if len(shown) <= 150 else "sfdp")
+    graph = StateGraph(engine="dot" if small else "neato")
     font = {"fontname": "Helvetica,Arial,sans-serif", "fontcolor": INK}
-    layout = {"rankdir": "LR", "nodesep": "0.22", "ranksep": "0.35"} if small else {"overlap": "false", "sep": "+7"}
-    graph.attr(bgcolor="white", size="9,7", pad="0.15", outputorder="edgesfirst", fontsize="11", **layout, **font)
-    graph.attr("node", style="filled,rounded" if names else "filled", penwidth="0", fontsize="12", **font)
+    layout = {"rankdir": "LR", "nodesep": "0.22", "ranksep": "0.35"} if small else {"overlap": "vpsc", "sep": "+9"}
+    graph.attr(
+        bgcolor="white",
+        size="9,7",
+        pad="0.15",
+        outputorder="edgesfirst",
+        fontsize=f"{max(11, 2.4 * len(shown) ** 0.5):.0f}",
+        **layout,
+        **font,
+    )
+    graph.attr(
+        "node", style="filled,rounded" if names else "filled", penwidth="0", fontsize="12" if small else "15", **font
+    )
     graph.attr(
         "node", **({"shape": "box", "margin": "0.14,0.08"} if names else {"shape": "circle", "fixedsize": "true"})
     )
@@ -96,7 +106,7 @@ def state_graph(
         all_edges = chain.counts.nnz - (0 if loops else np.count_nonzero(chain.counts.diagonal()))
         graph.attr(label=f"{len(shown):,} of {len(chain.ids):,} states and {len(drawn):,} of {all_edges:,} transitions")
 
-    sizes = 0.34 + 0.46 * np.sqrt(chain.visits / (chain.visits.max(initial=0) or 1))
+    sizes = (0.34 if small else 0.44) + 0.46 * np.sqrt(chain.visits / (chain.visits.max(initial=0) or 1))
     for position in shown:
         state = int(chain.ids[position])
         color, size = state_color(state), f"{sizes[position]:.2f}"
