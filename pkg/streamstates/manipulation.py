@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import sparse
 
 from .internals import editing
-from .internals.checks import Floats, Ints, check_number, listing, positions
+from .internals.checks import Floats, Ints, check_number, check_whole, listing, positions
 from .internals.editing import Model, has_centers, layer_if_any, layer_of
 from .internals.measures import pairwise
 
@@ -109,7 +109,7 @@ def _merged(model: Any, heads: Ints, given: Mapping[int, Floats]) -> Any:
         centers, thresholds = old[kept], radii[kept]
         for group, inside in enumerate(editing.members(groups)):
             if len(inside) > 1 or kept[group] in given:
-                largest = max([kept[group], *inside], key=lambda at: counts[at])
+                largest = inside[counts[inside].argmax()]
                 centers[group] = given.get(kept[group], means[group] if model._moving else old[largest])
                 apart = pairwise(centers[[group]], old[inside], model._table.measure)[0]
                 thresholds[group] = (np.where(np.isfinite(apart), apart, 0) + radii[inside]).max()
@@ -118,6 +118,11 @@ def _merged(model: Any, heads: Ints, given: Mapping[int, Floats]) -> Any:
     if (layer := layer_if_any(edited)) is not None:
         layer.relabel(dict(zip(ids.tolist(), ids[heads].tolist(), strict=True)))
     return edited
+
+
+def _fixed_center(model: Any, at: Ints) -> Floats | None:
+    """Where centres are fixed, that of the largest of these states, and on a tie of the first."""
+    return model.cluster_centers_[at[model.counts_[at].argmax()]] if has_centers(model) and not model._moving else None
 
 
 def merge_states(model: Model, ids: Iterable[int], center: Any = None) -> Model:
@@ -131,6 +136,7 @@ def merge_states(model: Model, ids: Iterable[int], center: Any = None) -> Model:
     if not len(at):
         raise ValueError("There is nothing to merge. Give the ids of two or more states.")
     heads[at] = at[0]
+    center = _fixed_center(model, at) if center is None else center
     given = {} if center is None else {at[0]: editing.given_centers(model, editing.as_table([center]), 1)[0]}
     edited: Model = _merged(model, heads, given)
     return edited
@@ -169,7 +175,7 @@ def split_state(model: Model, state: int, shares: Sequence[float] = (0.5, 0.5), 
     rows. The old state's rows get -1 in `labels_`. If it was the current state, the largest part takes over.
     """
     states = _states(model)
-    (old,) = positions(states, [state])
+    (old,) = positions(states, check_whole("state", state, least=0))
     parts = np.array([check_number("Each share", share, above=0) for share in np.atleast_1d(shares).tolist()])
     if len(parts) < 2:
         raise ValueError(f"A split needs two or more shares, such as (0.7, 0.3), not {shares!r}.")

@@ -31,6 +31,8 @@ from streamstates.internals.checks import (
     check_number,
     check_whole,
     column_names,
+    known_names,
+    remember_columns,
 )
 from .internals.editing import Model, centers_of, has_centers, layer_if_any, layer_of
 from .internals.measures import Distance, check_domain, check_measure, pairwise
@@ -157,6 +159,8 @@ def _groupings(
 ) -> list[Ints]:
     """Check the options, and label the states once for each number of states or height."""
     editing.check_states(model)
+    if isinstance(method, type):
+        raise ValueError(f"Pass a clusterer, not its class: {method.__name__}().")
     centers, own = centers_of(model), hasattr(method, "fit_predict")
     takes = dict.fromkeys(_LINKAGES, ("n_states", "height")) | dict.fromkeys(
         ("kmeans", "kmedoids"), ("n_states", "use_counts")
@@ -177,7 +181,7 @@ def _groupings(
     weights = np.maximum(model.counts_ / (model.counts_.max() or 1), 1e-12) if use_counts else np.ones(len(centers))
 
     if own:
-        return [_by_estimator(model, method, k, model.counts_ if use_counts else None) for k in ks or [None]]
+        return [_by_estimator(model, method, k or None, model.counts_ if use_counts else None) for k in ks or [0]]
     if method == "kmeans":
         return [_by_kmeans(model, k, weights, random_state) for k in ks]
     if method == "kmedoids":
@@ -284,6 +288,7 @@ def _side_by_side(models: list[Any], ids: list[Ints], unused: int, centers: list
         thresholds, clock = np.concatenate([m.thresholds_ for m in models]), sum(m._table.clock for m in models)
         joined = first._with_states(states, np.vstack(centers), counts, thresholds, clock=clock, next_id=unused)
         joined.labels_ = editing.mapped(last.labels_, last.states_, ids[-1])
+        remember_columns(joined, next(filter(None, map(known_names, models)), None), first.n_features_in_)
         joined.n_evicted_ = sum(model.n_evicted_ for model in models)
     else:
         joined = first.copy()
@@ -327,7 +332,8 @@ def combine(models: Iterable[Any], merge: bool = False, *, return_ids: bool = Fa
         raise ValueError("There is nothing to combine. Give a list of models, such as combine([first, second]).")
     if len({(has_centers(model), layer_if_any(model) is None) for model in models}) > 1:
         raise ValueError("The models are of different kinds. Give only EMMs, only TNNs or only MarkovLayers.")
-    centers = [editing.centers_like(models[0], model) for model in models if has_centers(model)]
+    named = next((model for model in models if known_names(model)), models[0])
+    centers = [editing.centers_like(named, model) for model in models if has_centers(model)]
     offsets = np.cumsum([0] + [editing.next_id(model) for model in models])
     ids = [model.states_ + offset for model, offset in zip(models, offsets, strict=False)]
     joined, new = _side_by_side(models, ids, int(offsets[-1]), centers), np.concatenate(ids)

@@ -126,7 +126,7 @@ class _Scorer(NamedTuple):
     def terms(self, path: _Path) -> tuple[Floats, NDArray[np.bool_]]:
         """A term for each row, and whether it counts. Those that do not count are 0."""
         if self.method == "supported_states":
-            return (path.states >= 0) * 1.0 if path.weights is None else path.weights, path.real
+            return (path.states >= 0).astype(np.float64) if path.weights is None else path.weights, path.real
         if self.method in ("supported_transitions", "sum_transitions"):
             terms = _cells(self.model, path, "counts", 0, self.initial)
             terms = np.sign(terms) if self.method == "supported_transitions" else terms
