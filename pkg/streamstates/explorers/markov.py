@@ -62,17 +62,22 @@ def _sequence(data: Any) -> _Sequence:
         note = "A layer keeps counts and no labels, so this sequence is simulated from it."
         return _Sequence(layer.simulate(500, random_state=0), f"{name}.simulate(500, random_state=0)", {}, (note,))
     source = whole(data).head(_ROWS)
-    if source.table.shape[1] == 1 and len(source.table):
-        column, code = source.table.iloc[:, 0], f"{source.code}.iloc[:, 0]"
+    kept = [j for j, dtype in enumerate(source.table.dtypes) if dtype.kind != "M"]
+    if len(kept) == 1 and len(source.table):
+        column, code = source.table.iloc[:, kept[0]], f"{source.code}.iloc[:, {kept[0]}]"
         if column.dtype.kind in "iu" and column.notna().all() and column.min() >= -1 and column.nunique() <= 50:
             return _Sequence(as_labels(column.to_numpy(np.int64)), f"{code}.to_numpy(int)", {}, source.notes)
-        if column.dtype.kind not in "iufM":
+        if column.dtype.kind not in "iuf":
             labels, names = pd.factorize(column)
             named = dict(enumerate(map(str, names)))
             return _Sequence(as_labels(labels), f"pd.factorize({code})[0]", named, source.notes)
     return _clustered(source)
 
 # %% ../../../nbs/tools/explorers/markov.ipynb #9af333ce
+def _aligned(values: "pd.Series[Any]", ids: Ints) -> Floats:
+    return np.asarray(values.reindex(ids, fill_value=0), np.float64)
+
+
 def _strip(ax: Axes, colors: Floats, step: int, decay: float) -> None:
     """The sequence. A row is as tall as its weight, and those still to come are pale."""
     n = len(colors)
@@ -160,7 +165,7 @@ def explore_markov(data: Any = None) -> Explorer:
         layer = MarkovLayer(decay).update(labels[:step])
         edges = layer.transitions().pivot(index="source", columns="target", values="count")
         counts = edges.reindex(index=ids, columns=ids).fillna(0).to_numpy(np.float64)
-        seen = pd.Series(layer.counts_, layer.states_).reindex(ids, fill_value=0).to_numpy()
+        seen = _aligned(pd.Series(layer.counts_, layer.states_), ids)
         forecast = layer.forecast(ahead) if layer.n_states_ else pd.Series(dtype=float)
         before, now = [-1, *labels[:step][-2:].tolist()][-2:]
         last = (place[before], place[now]) if before in place and now in place else None
@@ -170,7 +175,7 @@ def explore_markov(data: Any = None) -> Explorer:
         _strip(ax["s"], colors, step, decay)
         _matrix(ax["c"], counts, names, last)
         _graph(ax["g"], counts, seen, ids, names, last)
-        _forecast(ax["f"], forecast.reindex(ids, fill_value=0).to_numpy(), ids, names, ahead)
+        _forecast(ax["f"], _aligned(forecast, ids), ids, names, ahead)
 
         def called(state: Any) -> str:
             return given.get(state, f"state {state}")
