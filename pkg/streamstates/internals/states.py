@@ -13,8 +13,9 @@ import numpy as np
 from . import search
 from .checks import Floats, Ints
 from .compiling import in_threads
-from .measures import MEASURES, Distance, check_measure, specialised
-from .search import CLOCK, COUNT, EVICTED, GAPPY, ID, NEXT_ID, ROOM, SIZE, STAMP, THRESHOLD
+from .measures import Distance, check_measure, specialised
+from .search import CLOCK, COUNT, GAPPY, ID, NEXT_ID, ROOM, SIZE, STAMP, THRESHOLD
+from .sketches import LANES, sketches_of
 
 # %% ../../../nbs/internals/states.ipynb #b0bcefa5
 _UNSEEN = np.empty((0, 1))
@@ -26,10 +27,9 @@ class StateTable:
     def __init__(self, width: int, measure: str | Distance, decay: float) -> None:
         self.measure, self.decay = measure, decay
         self._loop = specialised(search.learning_loop, measure)
-        self._meta = np.zeros(6, np.int64)
-        self._centers, self._across = np.zeros((1, width)), np.zeros((width, 0))
-        self._facts, self._links = np.zeros((6, 0)), np.zeros((0, search.FOLLOWERS + search.N_FOLLOWERS), np.int64)
-        self._grow(16)
+        self._meta = np.zeros(search.N_META, np.int64)
+        self._widest = 0.0  # no threshold is greater
+        self._lay_out(np.empty((0, width)), np.empty((0, search.N_FACTS)), np.empty((0, search.N_LINKS), np.int64), 1)
 
     def __len__(self) -> int:
         return int(self._meta[SIZE])
@@ -43,44 +43,46 @@ class StateTable:
         """The number of rows learned, not counting breaks."""
         return int(self._meta[CLOCK])
 
-    def _grow(self, slots: int) -> None:
-        slots = slots // 16 * 16 + 24  # an odd multiple of 8 keeps a state's columns from sharing a set of the cache
-        more = (0, slots - len(self._links))
-        self._centers, self._links = np.pad(self._centers, (more, (0, 0))), np.pad(self._links, (more, (0, 0)))
-        self._across, self._facts = (
-            np.ascontiguousarray(np.pad(a, ((0, 0), more))) for a in (self._across, self._facts)
-        )
+    def _lay_out(self, centers: Floats, facts: Floats, links: Ints, slots: int) -> None:
+        """Put these states into new arrays with at least `slots` slots, and sketch them about their middle."""
+        slots = -(-slots // LANES) * LANES
+        more = ((0, slots - len(centers)), (0, 0))
+        present = (~np.isnan(centers)).sum(axis=0)  # gaps sort last, so this is each column's median, or 0
+        origin = np.sort(np.pad(centers, ((0, 1), (0, 0))), axis=0)[present // 2, np.arange(centers.shape[1])]
+        self._centers = np.vstack([np.pad(centers, more), origin, origin])
+        self._facts, self._links = np.pad(facts, more), np.pad(links, more)
+        self._sketches = sketches_of(self._centers[:slots], origin)
+        self._scratch = np.empty((slots, 2)), np.empty(centers.shape[1], np.float32)
 
     def learn(
         self, rows: Floats, threshold: float, moving: bool, max_states: int, seen: Floats = _UNSEEN
     ) -> tuple[Ints, list[int]]:
         """Learn rows. Return their labels, and the ids of the states that were evicted to make room."""
-        n, meta, row = len(rows), self._meta, 0
+        n, row = len(rows), 0
         labels, evicted = np.empty(n, np.int64), np.empty(n, np.int64)
-        meta[EVICTED] = 0
+        self._widest = max(self._widest, threshold)
         while True:
-            arrays = self._centers, self._across, self._facts, self._links, meta
-            row = self._loop(rows, row, labels, evicted, seen, *arrays, threshold, self.decay, moving, max_states)
+            row, gone = self._loop(
+                rows, row, labels, evicted, seen, self._centers, self._sketches, self._facts, self._links, self._meta,
+                *self._scratch, threshold, self._widest, self.decay, moving, max_states,
+            )  # fmt: skip
             if row == n:
-                return labels, evicted[: meta[EVICTED]].tolist() if meta[EVICTED] else []
-            self._grow(min(2 * len(self), max_states))
+                return labels, evicted[:gone].tolist() if gone else []
+            k = len(self)
+            self._lay_out(self._centers[:k], self._facts, self._links, min(2 * k, max_states))
 
     def match(self, rows: Floats, times: float) -> tuple[Ints, Floats]:
         """Each row's state within `times` its threshold (0 for the nearest, however far), and the distance to it."""
-        k, compiled = len(self), isinstance(self.measure, str)
-        metric = isinstance(self.measure, str) and MEASURES[self.measure].metric
-        if metric and len(rows) > 2 * k and not self._meta[GAPPY] and (self._facts[ROOM, :k] == -np.inf).any():
-            facts = self._facts.copy()  # another thread may be matching
-            specialised(search.surveying_loop, self.measure)(self._centers, self._across, facts, k)
-            self._facts = facts
-        loop, arrays = specialised(search.matching_loop, self.measure), (self._centers, self._across, self._facts)
+        k, loop = len(self), specialised(search.matching_loop, self.measure)
         labels, distances = np.empty(len(rows), np.int64), np.empty(len(rows))
+        arrays = self._centers, self._sketches, self._facts, self._links, self._meta
 
         def match_part(start: int, stop: int) -> None:
-            part = slice(start, stop)
-            loop(rows[part], labels[part], distances[part], np.empty((2, k)), *arrays, self._links, self._meta, times)
+            part, rooms = slice(start, stop), self._facts[:, ROOM] - self._facts[:, search.MOVED]
+            loop(rows[part], labels[part], distances[part], *arrays, *map(np.empty_like, self._scratch), rooms, times)
 
-        in_threads(match_part, len(rows), least=max(500, 2_000_000 // (k + 100)) if compiled else len(rows) + 1)
+        compiled = isinstance(self.measure, str)
+        in_threads(match_part, len(rows), least=max(500, 10_000_000 // (k + 500)) if compiled else len(rows) + 1)
         return labels, distances
 
     def read(self) -> tuple[Ints, Floats, Floats, Floats]:
@@ -108,9 +110,9 @@ class StateTable:
             "next_id": self.next_id,
             "ids": self._links[order, ID],
             "centers": self._centers[order],
-            "counts": self._facts[COUNT, order],
+            "counts": self._facts[order, COUNT],
             "stamps": self._links[order, STAMP],
-            "thresholds": self._facts[THRESHOLD, order],
+            "thresholds": self._facts[order, THRESHOLD],
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -123,10 +125,10 @@ class StateTable:
         ):
             raise ValueError("The states' ids, centres, counts and thresholds do not fit together.")
         StateTable.__init__(self, centers.shape[1], check_measure(state["measure"]), float(state["decay"]))
-        self._grow(max(k, 16))
-        self._centers[:k], self._across[:, :k] = centers, centers.T
-        self._links[:k, ID], self._links[:k, STAMP] = ids, state["stamps"]
-        self._facts[COUNT, :k], self._facts[THRESHOLD, :k] = state["counts"], state["thresholds"]
-        self._facts[ROOM, :k] = -np.inf
+        facts, links = np.zeros((k, search.N_FACTS)), np.zeros((k, search.N_LINKS), np.int64)
+        facts[:, COUNT], facts[:, THRESHOLD], facts[:, ROOM] = state["counts"], state["thresholds"], -np.inf
+        links[:, ID], links[:, STAMP] = ids, state["stamps"]
+        self._lay_out(centers, facts, links, k + 1)
+        self._widest = float(facts[:, THRESHOLD].max(initial=0))
         self._meta[[SIZE, CLOCK, GAPPY]] = k, state["clock"], np.isnan(centers).any(axis=1).sum()
         self._meta[NEXT_ID] = max(state["next_id"], ids.max(initial=-1) + 1)
