@@ -1,0 +1,85 @@
+"""The API reference: a page for each public module, filled from the docstrings by autodoc."""
+
+import inspect
+import pkgutil
+import re
+from importlib import import_module
+from typing import Any
+
+from contents import Entry
+from pages import Stage, toctree
+
+import streamstates
+
+
+def _defined(module: str) -> dict[str, Any]:
+    """The public classes and functions of a module."""
+    found = {name: getattr(import_module(module), name) for name in import_module(module).__all__}
+    return {name: thing for name, thing in found.items() if inspect.isclass(thing) or inspect.isfunction(thing)}
+
+
+def _in_package(package: str, prefix: str) -> list[str]:
+    modules = [f"{package}.{found.name}" for found in pkgutil.iter_modules(import_module(package).__path__)]
+    return [f"{module}.{name}" for module in modules for name in _defined(module) if name.startswith(prefix)]
+
+
+def _thing(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(module), name)
+
+
+def _groups(book: Entry) -> list[tuple[str, str, Entry | None, list[str]]]:
+    """For each page: its name, its title, the notebook that explains it, and the full names that it documents."""
+    top: dict[str, list[str]] = {}
+    for name in streamstates.__all__:
+        if callable(thing := getattr(streamstates, name)):
+            top.setdefault(thing.__module__, []).append(name)
+    groups: list[tuple[str, str, Entry | None, list[str]]] = []
+    for entry in book.pages():
+        exported = re.search(r"#\| default_exp ([\w.]+)", entry.source.read_text("utf-8") if entry.source else "")
+        module = f"streamstates.{exported[1]}" if exported else ""
+        if module in top and not module.startswith(("streamstates.plots", "streamstates.explorers")):
+            results = [name for name, thing in _defined(module).items() if inspect.isclass(thing)]
+            paths = [f"streamstates.{name}" for name in top[module]]
+            paths += [f"{module}.{name}" for name in results if name not in top[module]]
+            title = ", ".join(top[module][:3]) + ", …" * (len(top[module]) > 3)
+            groups.append((module.partition(".")[2], title, entry, paths))
+    explorers = [*_in_package("streamstates.explorers", "explore_"), "streamstates.explorers.base.Explorer"]
+    datasets = [f"streamstates.datasets.{name}" for name in _defined("streamstates.datasets")]
+    return [
+        *groups,
+        ("explorers", "Explorers", None, ["streamstates.explore", *explorers]),
+        ("plots", "Plots", None, _in_package("streamstates.plots", "plot_")),
+        ("datasets", "Bundled data", None, datasets),
+    ]
+
+
+def _directive(path: str) -> str:
+    if not inspect.isclass(thing := _thing(path)):
+        return f".. autofunction:: {path}\n"
+    own = [base for base in reversed(thing.__mro__) if base.__module__.startswith("streamstates")]
+    members = {name: getattr(thing, name) for base in own for name in vars(base) if name[0] != "_"}
+    lines = [f".. autoclass:: {path}"]
+    for name, member in members.items():
+        if isinstance(member, property):
+            lines.append(f"   .. autoproperty:: {name}")
+        elif inspect.isroutine(member) and str(getattr(member, "__module__", "")).startswith("streamstates"):
+            lines.append(f"   .. automethod:: {name}")
+    return "\n\n".join(lines) + "\n"
+
+
+def add_reference(stage: Stage, book: Entry) -> Entry:
+    """Stage the reference, and return the entry of its first page."""
+    entries, overview = [], ["# API reference\n\nAfter `import streamstates as ss`, `streamstates.EMM` is `ss.EMM`.\n"]
+    for name, title, notebook, paths in _groups(book):
+        entries.append(Entry(title, f"api/{name}"))
+        told = f"Explained in :doc:`/{notebook.name}`.\n\n" if notebook else ""
+        stage.write(f"api/{name}.rst", f"{title}\n{'=' * len(title)}\n\n{told}" + "\n".join(map(_directive, paths)))
+        heading = re.sub(r"^[\d.]+ ", "", notebook.title) if notebook else title
+        overview += [f"## {heading}\n", "{.api-table}", "| Name | What it is |", "|---|---|"]
+        for path in paths:
+            first = " ".join((inspect.getdoc(_thing(path)) or "").split("\n\n")[0].split()).replace("|", r"\|")
+            overview.append(f"| {{py:obj}}`~{path}` | {first} |")
+        overview.append("")
+    stage.write("api/index.md", "\n".join([*overview, toctree(entries)]))
+    return Entry("API reference", "api/index")
