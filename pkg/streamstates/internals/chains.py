@@ -179,7 +179,7 @@ def long_run(moves: Any, floor: Floats, shares: Floats) -> Floats:
     chosen[by_inflow[np.unique(classes[by_inflow], return_index=True)[1]]] = True
     others, times = ~chosen & ~passing, chosen.astype(float)
     times[others] = _solve(moves[others][:, others].T, ((chosen & ~passing) @ moves)[others])
-    return np.asarray(np.maximum(times / np.bincount(classes, times)[classes] * chances[classes], 0))
+    return np.asarray(np.maximum(times / np.bincount(classes, times)[classes] * chances[classes] / chances.sum(), 0))
 
 
 def _reaches(moves: Any, goal: NDArray[np.bool_]) -> NDArray[np.bool_]:
