@@ -18,7 +18,6 @@ nb_merge_streams = True
 myst_enable_extensions = ["amsmath", "attrs_block", "dollarmath", "html_image"]
 myst_heading_anchors = 4
 myst_dmath_double_inline = True
-smartquotes_action = "qe"  # "--" is the start of an option, not a dash
 highlight_language = "none"
 suppress_warnings = ["misc.highlighting_failure"]
 mathjax_path = "mathjax/tex-svg-full.js"
@@ -27,6 +26,7 @@ mathjax3_config = {"options": {"enableMenu": False}, "svg": {"fontCache": "globa
 default_role = "literal"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+strip_signature_backslash = True  # or `labels_` loses its last character
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -31,6 +31,12 @@ def summary_of(code: str) -> str:
     return f"{listed or 'Imports'} · {len(code.splitlines())} lines"
 
 
+def _is_preamble(code: str) -> bool:
+    """Whether a cell is a longish run of imports, which would hold up the start of a story."""
+    starts = [line for line in code.splitlines() if line and line[0] not in " )"]
+    return len(starts) > 3 and all(line.startswith(("import ", "from ", "use_style(")) for line in starts)
+
+
 def toctree(entries: list[Entry], caption: str = "") -> str:
     """The directive that puts entries into the sidebar."""
     lines = ["```{toctree}", ":hidden:", *[f":caption: {caption}"] * bool(caption), ""]
@@ -110,7 +116,7 @@ class Stage:
             return None
         tags = {"echo: false": "remove-input", "output: false": "remove-output"}
         metadata: dict[str, Any] = {"tags": [tag for order, tag in tags.items() if order in orders]}
-        if (is_exported(cell) and len(code.splitlines()) > LONG) or "code-fold: true" in orders:
+        if (is_exported(cell) and len(code.splitlines()) > LONG) or "code-fold: true" in orders or _is_preamble(code):
             metadata["tags"].append("hide-input")
             metadata["mystnb"] = dict.fromkeys(["code_prompt_show", "code_prompt_hide"], summary_of(code))
         outputs = [_output(output, self.frames.get((source, position))) for output in cell["outputs"]]

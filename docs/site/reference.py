@@ -42,7 +42,7 @@ def _groups(book: Entry) -> list[tuple[str, str, Entry | None, list[str]]]:
             results = [name for name, thing in _defined(module).items() if inspect.isclass(thing)]
             paths = [f"streamstates.{name}" for name in top[module]]
             paths += [f"{module}.{name}" for name in results if name not in top[module]]
-            title = ", ".join(top[module][:3]) + ", …" * (len(top[module]) > 3)
+            title = ", ".join(top[module]) if len(top[module]) <= 2 else re.sub(r"^[\d.]+ ", "", entry.title)
             groups.append((module.partition(".")[2], title, entry, paths))
     explorers = [*_in_package("streamstates.explorers", "explore_"), "streamstates.explorers.base.Explorer"]
     datasets = [f"streamstates.datasets.{name}" for name in _defined("streamstates.datasets")]

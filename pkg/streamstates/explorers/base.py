@@ -71,9 +71,9 @@ def slider(label: str, values: Iterable[Any] | Mapping[str, Any], value: Any = N
     held = [option[1] for option in options]
     if value is not None and value not in held:
         value = min(held, key=lambda other: abs(other - value))
-    return _widgets().SelectionSlider(
-        options=options, index=held.index(value) if value in held else 0, description=label
-    )
+    index = held.index(value) if value in held else 0
+    control = _widgets().SelectionSlider(options=options, index=index, description=label)
+    return control.add_class("ss-long") if any(len(text) > 10 for text, _ in options) else control
 
 
 def choice(label: str, values: Iterable[Any] | Mapping[str, Any], value: Any = None) -> Any:
@@ -115,15 +115,20 @@ _STYLE = """<style>
 .ss-explorer .ss-note { color: #57606a; font-size: 12px; }
 .ss-explorer .ss-controls { flex-flow: row wrap; gap: 2px 18px; margin: 8px 0; padding: 8px 10px; border-radius: 8px;
   background: #f6f8fa; align-items: center; }
-.ss-explorer .ss-controls > * { flex: 1 1 230px; width: auto; min-width: 0; max-width: 420px; }
-.ss-explorer .ss-controls > .ss-wide { flex: 1 1 100%; max-width: none; flex-wrap: wrap; }
+.ss-explorer .ss-controls > * { flex: 1 1 255px; width: auto; min-width: 0; max-width: 420px; }
+.ss-explorer .ss-controls > .ss-wide { flex: 1 1 100%; max-width: none; }
+.ss-explorer .ss-controls > .widget-hbox { flex-wrap: wrap; }
 .ss-explorer .ss-controls > .widget-checkbox, .ss-explorer .ss-controls > .jupyter-button { flex: 0 1 auto; }
-.ss-explorer .ss-controls .widget-hslider { flex: 1 1 230px; width: auto; }
+.ss-explorer .ss-wide > .widget-hslider { flex: 1 1 200px; width: auto; }
+.ss-explorer .ss-controls > .ss-long:not(.ss-wide) { flex-basis: 330px; }
 .ss-explorer .ss-controls .widget-label { width: auto; flex: none; text-align: left; }
-.ss-explorer .widget-readout { flex: none; min-width: 60px; max-width: none; text-align: left; font-weight: 600; }
+.ss-explorer .widget-readout { flex: none; min-width: 4em; max-width: none; margin-left: 6px; text-align: left;
+  font-weight: 600; }
+.ss-explorer .ss-long .widget-readout { min-width: 10.5em; }
 .ss-explorer .jupyter-button { width: auto; padding: 0 12px; border-radius: 6px; }
 .ss-explorer .widget-play { width: auto; flex: none; margin-right: 10px; }
 .ss-explorer .widget-play .jupyter-button { width: 30px; padding: 0; margin-right: 3px; }
+.ss-explorer .ss-controls .widget-hslider .noUi-handle { background: #0072b2; border-color: #0072b2; cursor: grab; }
 .ss-explorer .ss-picture { display: block; width: 100%; height: auto; margin: 0; }
 .ss-explorer .ss-stale { opacity: 0.3; }
 .ss-explorer .ss-message { margin: 4px 0; padding: 8px 12px; border-radius: 6px; background: #fff8c5; }

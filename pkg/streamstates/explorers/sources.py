@@ -100,9 +100,8 @@ def whole(data: Table) -> Source:
         return Source(import_module("streamstates.tables").read_table(path), f"ss.read_table({path!r})")
     name, frame = variable(data), as_frame(data)
     if frame is None:
-        array = np.asarray(data) if isinstance(data, list | tuple) and np.ndim(data[:1]) == 1 else data
-        plain = isinstance(array, np.ndarray) and array.ndim in (1, 2)
-        return Source(pd.DataFrame(array if plain else as_rows(data)), f"pd.DataFrame({name})")
+        plain = isinstance(data, list | tuple | range) or (isinstance(data, np.ndarray) and data.ndim in (1, 2))
+        return Source(pd.DataFrame(data if plain else as_rows(data)), f"pd.DataFrame({name})")
     if type(data).__module__.startswith("polars"):
         columns = f"{name}.to_dict(as_series=False)" if hasattr(data, "columns") else f"{name}.to_list()"
         return Source(frame if hasattr(data, "columns") else frame.set_axis([0], axis=1), f"pd.DataFrame({columns})")

@@ -15,6 +15,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from .base import Explorer, View, choice, figure, slider, spaced, switch
@@ -192,7 +193,8 @@ def explore_tnn(data: Any = None) -> Explorer:
         if len(times) > 1:
             ax["h"].set_xlim(times[0], times[-1])
         if time_label == "time":
-            ax["h"].xaxis.get_major_locator().maxticks.update(dict.fromkeys(range(7), 7))  # type: ignore[attr-defined]
+            locator = AutoDateLocator(minticks=2, maxticks=8)  # type: ignore[no-untyped-call]
+            ax["h"].xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
         caption = f"The last state was born at row {last_birth:,}. " * bool(model.n_states_)
         moving = options.get("centroids", measure == "euclidean")
