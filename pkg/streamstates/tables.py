@@ -39,7 +39,7 @@ def _numbered(plan: Plan, names: Iterable[str] | None = None) -> Iterator[tuple[
     for raw in plan.source.batches(plan.hints(names)):
         values, batch = plan.read(raw)
         if size := len(batch.lines):
-            yield pd.DataFrame(values, index=pd.RangeIndex(row, row + size)), batch.lines, batch.faults
+            yield pd.DataFrame(values, index=pd.RangeIndex(row, row + size), copy=False), batch.lines, batch.faults
             row += size
 
 
@@ -60,14 +60,20 @@ def _frames(plan: Plan, names: Iterable[str] | None = None) -> Iterator[pd.DataF
         raise ValueError("The table is empty: it has no rows of data.")
 
 
+def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Frames as one that shares no memory with them."""
+    return pd.concat(frames) if len(frames) > 1 else frames[0].copy()
+
+
 def _labelled(frame: pd.DataFrame, plan: Plan, **more: Any) -> pd.DataFrame:
     units = {name: unit for name, unit in plan.source.units.items() if name in frame.columns and name != plan.time}
-    frame.attrs = {"time": plan.time, "units": units, "notes": list(plan.job.notes.values()), **more}
+    frame.attrs = {"time": plan.time, "units": units, "notes": list(plan.job.notes.values())}
+    frame.attrs.update(more.items())
     return frame
 
 
 def _whole(plan: Plan) -> pd.DataFrame:
-    frame = pd.concat(_frames(plan))
+    frame = _joined(list(_frames(plan)))
     if plan.time and not plan.job.keep_order:
         survey = Survey(plan.time, plan.job)
         survey.add(frame)
@@ -103,15 +109,14 @@ def _chunks(source: Any, job: Job, size: int) -> Iterator[pd.DataFrame | None]:
         held: list[pd.DataFrame] = []
         rows, reached = 0, 0.0
         for frame, progress in _in_time_order(plan):
-            held.append(frame)
-            rows += len(frame)
-            if rows > size:  # some rows are always held back, so that the last chunk is known as the last
-                ready, rest = pd.concat(held), (rows - 1) % size + 1
-                for stop in range(size, rows - rest + 1, size):
-                    share = None if progress is None else reached + (progress - reached) * stop / rows
-                    yield _labelled(ready.iloc[stop - size : stop].copy(), plan, progress=share)
-                held, rows, reached = [ready.iloc[-rest:].copy()], rest, share or 0.0
-        yield _labelled(pd.concat(held), plan, progress=1.0)
+            start = 0
+            for stop in range(size - rows, len(frame), size):  # a row is always left, so the last chunk is known
+                share = None if progress is None else reached + (progress - reached) * stop / len(frame)
+                yield _labelled(_joined([*held, frame.iloc[start:stop]] if stop else held), plan, progress=share)
+                held, rows, start = [], 0, stop
+            held.append(frame.iloc[start:])
+            rows, reached = rows + len(frame) - start, progress or 0.0
+        yield _labelled(_joined(held), plan, progress=1.0)
 
 # %% ../../nbs/tools/tables.ipynb #80e9c4d2
 @overload
@@ -268,7 +273,7 @@ def _live_faults(frame: pd.DataFrame, plan: Plan, gate: Gate | None, faults: dic
             for i in np.flatnonzero(np.isinf(frame[name].to_numpy())).tolist():
                 faults.setdefault(i, f"The value in column {name!r} is infinite.")
     if gate:
-        breaks = np.flatnonzero(empty_rows(frame, plan.job.group)) if plan.job.breaks else []
+        breaks: list[int] = np.flatnonzero(empty_rows(frame, plan.job.group)).tolist() if plan.job.breaks else []
         good = np.delete(np.arange(len(frame)), list(faults))
         for start, stop in pairwise([0, *(i for i in breaks if i not in faults), len(frame)]):
             if start or 0 in breaks[:1]:
@@ -311,4 +316,8 @@ def follow_table(
                 on_bad_line(int(lines[i]), message)
                 keep[i] = False
             if keep.any():
-                yield _labelled(frame if keep.all() else frame[keep], plan, lines=_Lines(lines[keep].tolist()))
+                yield _labelled(
+                    frame.take(np.flatnonzero(keep)) if not keep.all() else frame.copy(),
+                    plan,
+                    lines=_Lines(lines[keep].tolist()),
+                )

@@ -66,7 +66,8 @@ class Numbers:
             doubt = f"does not fit the decimal mark {self.mark!r}" if self.mark else "can be read in two ways"
             return f"{start} {doubt}. Give the mark: {option('decimal', '.')} or {option('decimal', ',')}."
         code = option("na_values", text if len(text := as_text(cell)) <= 40 and text.isprintable() else None)
-        return f"{start} is not a number. If it marks a gap, pass {code}, or leave the column out with {option('columns')}."
+        leave = f"Or leave the column out with {option('columns')}."
+        return f"{start} is not a number. If it marks a gap, pass {code}. {leave}"
 
 
 @dataclass
@@ -75,10 +76,11 @@ class Words:
 
     job: Job
     is_group: bool = False
-    hint: str = "O"
+    hint: str = "category"
 
     def read(self, cells: Any) -> tuple[Any, Mask]:
-        which, distinct = pd.factorize(cells if cells.dtype.kind in "iufM" else plain(cells))
+        typed = cells.dtype.kind in "iufM" or isinstance(cells, pd.Categorical)
+        which, distinct = pd.factorize(cells if typed else plain(cells))
         texts, codes = [as_text(cell) for cell in distinct], self.job.na_values
         kept = [np.nan if (not text if self.is_group else is_missing(text, codes)) else text for text in texts]
         return pd.array([*kept, np.nan], dtype=TEXT).take(which), np.zeros(len(cells), bool)
@@ -144,7 +146,7 @@ def _present(cells: Any, job: Job) -> Any:
     """The cells that hold something."""
     if cells.dtype.kind in "biufM":
         return cells[~pd.isna(cells)]
-    cells = plain(cells)
+    cells = plain(cells[cells != b""] if cells.dtype.kind == "S" else cells)
     which, distinct = pd.factorize(cells)
     absent = [isinstance(cell, str) and is_missing(cell, job.na_values) for cell in distinct]
     return cells[~np.array([*absent, True])[which]]
@@ -205,7 +207,7 @@ def _judge(name: str, cells: Any, mark: str | None, job: Job) -> Numbers | Words
             f"Column {name!r} is text, as its leading zeros suggest. {option('columns')} makes it numeric.",
         )
         return Words(job)
-    dressed = re.search(rf"[^-+\deE\n{mark or '.'}]", "\n".join(text for text in texts if text not in words[:9]))
+    dressed = re.search(rf"[^-+\deE\n{mark or '.'}]", "\n".join(texts))
     return Numbers(job, mark, "O" if dressed and not words else mark or ".")
 
 # %% ../../../../nbs/internals/reading/columns.ipynb #f266a31c
@@ -308,8 +310,8 @@ class Plan:
                 )
         sample = self.source.sample()
         cells = {name: _present(sample.cells[name], job) for name in names}
-        cells = self._without_padding(cells)
         self._look_further(cells)
+        cells = self._without_padding(cells)
         marks = [_marks(column) for column in cells.values()]
         shown_marks = [mark for mark in ".," if any(own[mark] > own[",."[mark == ","]] for own in marks)]
         common = shown_marks[0] if len(shown_marks) == 1 else None
@@ -346,7 +348,7 @@ class Plan:
         job = self.job
         blank = [name for name in cells if not len(cells[name]) and cells[name].dtype.kind == "O"]
         blank = [name for name in blank if job.columns is None or self._asked(name)]
-        for batch in self.source.batches(dict.fromkeys(blank, "O")) if blank and not job.live else ():
+        for batch in self.source.batches(dict.fromkeys(blank, "S32")) if blank and not job.live else ():
             for name in blank:
                 cells[name] = np.concatenate([cells[name], _present(batch.cells[name], job)[:200]])
             if not (blank := [name for name in blank if len(cells[name]) < 200]):
@@ -363,9 +365,9 @@ class Plan:
                 clocks[name] = clock
         if not clocks:
             if job.time:
-                example = f"such as {shown(cells[job.time][0])}" if len(cells[job.time]) else "but is empty"
+                example = f"holds {shown(cells[job.time][0])}, not a time" if len(cells[job.time]) else "is empty"
                 raise ValueError(
-                    f"Column {job.time!r} should hold times, {example}. Give {option('time_format')} or another {option('time')}."
+                    f"Column {job.time!r} {example}. Give {option('time_format')} or another {option('time')}."
                 )
             if job.time_format:
                 raise ValueError(
@@ -375,7 +377,8 @@ class Plan:
                 if isinstance(self.columns[name], Words) and _ONLY_TIME.fullmatch(name[:40]) and len(cells[name]):
                     job.note(
                         "time",
-                        f"Column {name!r} holds no dates in a known form, so the order of rows is unchecked. Use {option('time')} and {option('time_format')}.",
+                        f"Column {name!r} holds no dates in a known form, so the order of rows is unchecked. "
+                        f"Use {option('time', name)}, if need be with {option('time_format')}.",
                     )
             return
 

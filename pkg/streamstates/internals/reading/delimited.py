@@ -8,9 +8,11 @@ __all__ = ['Grid', 'after', 'sniff', 'Delimited']
 # %% ../../../../nbs/internals/reading/delimited.ipynb #f4c03968
 import io
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
-from itertools import islice
+from itertools import islice, starmap
 from typing import Any
 
 import numpy as np
@@ -114,6 +116,22 @@ def _open_quote(block: bytes, sep: str) -> int | None:
     return None
 
 
+def _has_comment(block: bytes) -> bool:
+    return any(mark[:1] in block and b"\n" + mark in b"\n" + block for mark in (b"#", b"//", b"% "))
+
+
+def _ahead(work: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+    """`starmap`, with the next two results made in other threads meanwhile. pandas parses outside Python's lock."""
+    with ThreadPoolExecutor(2) as pool:
+        started: deque[Future[Any]] = deque()
+        for task in tasks:
+            started.append(pool.submit(work, *task))
+            if len(started) > 2:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
+
+
 def after(block: bytes, lines: int) -> bytes:
     """What is left of a block after some lines."""
     parts = block.split(b"\n", lines)
@@ -151,23 +169,24 @@ class Delimited(Grid):
     def __init__(self, head: bytes, text: Callable[[], Iterable[bytes]], job: Job) -> None:
         self.sep, layout = sniff(head, job)
         super().__init__(layout, job)
-        self._head, self._text = head, text
+        self._head, self._text, self._spaces = head, text, f"{self.sep} ".encode() in head
 
     def sample(self) -> Batch:
         block, limit = after(self._head, self.layout.start - 1), sample_rows(len(self.names))
         block = block[: len(block) - len(after(block, limit + 30))]
-        block = block[: _open_quote(block, self.sep)]
+        block = self._whole_rows(block)[0]
         if not self.job.live and len(after(self._head, self.layout.start + limit + 29)) == 0:
             block = self._without_footer(block, self.layout.start)
         return self._careful(block, self.layout.start, self.names)
 
     def batches(self, hints: dict[str, str]) -> Iterator[Batch]:
-        for block, line, size in self._blocks():
-            careful = partial(self._careful, block, line, hints)
-            quick = len(block) > 4096 and OVERLONG not in block
-            batch = (
-                (self._first_cells(block, line, size, hints) or self._fast(block, line, size, hints)) if quick else None
-            )
+        def quickly(block: bytes, line: int, size: int) -> tuple[Batch | None, Callable[[], Batch]]:
+            batch = None
+            if len(block) > 4096 and OVERLONG not in block:
+                batch = self._first_cells(block, line, size, hints) or self._fast(block, line, size, hints)
+            return batch, partial(self._careful, block, line, hints)
+
+        for batch, careful in (starmap if self.job.live else _ahead)(quickly, self._blocks()):
             yield batch._replace(again=careful) if batch else careful()
 
     def _blocks(self) -> Iterator[tuple[bytes, int, int]]:
@@ -246,8 +265,10 @@ class Delimited(Grid):
         decimal = max(".,", key=marks.count)
         asked = [hints.get(name, "S1") for name in self.names]
         types = ["f8" if hint == decimal else "O" if hint in ".," else hint for hint in asked]
-        if decimal == self.sep or ((types[0] == "O" or asked[0] == "S1") and re.search(rb"(?m)^ *(#|//|% )", block)):
+        unchecked = types[0] in ("O", "category", "S1")  # a comment could pass for a row
+        if decimal == self.sep or (unchecked and _has_comment(block)):
             return None
+        numeric: Any = {j: [*MISSING] for j in range(width) if types[j] == "f8"}
         try:
             frame = pd.read_csv(
                 io.BytesIO(block),
@@ -255,9 +276,9 @@ class Delimited(Grid):
                 header=None,
                 dtype=dict(enumerate(types)),
                 decimal=decimal,
-                na_values=[*MISSING] if "O" not in types else {j: [*MISSING] for j in range(width) if types[j] == "f8"},
+                na_values=[*MISSING] if {"O", "category"}.isdisjoint(types) else numeric,
                 keep_default_na=False,
-                skipinitialspace=True,
+                skipinitialspace=self._spaces or b'"' in block,
                 low_memory=False,
             )
         except (ValueError, TypeError, OverflowError):
@@ -265,8 +286,10 @@ class Delimited(Grid):
         lines = self._row_lines(block, line, size, len(frame))
         if frame.shape[1] != width or lines is None:
             return None
-        columns = {
-            j: np.asarray(frame[j].to_numpy(), types[j]) for j in range(width) if asked[j] != "S1" or j == width - 1
+        columns: dict[int, Any] = {
+            j: frame[j].array if types[j] == "category" else np.asarray(frame[j].to_numpy(), types[j])
+            for j in range(width)
+            if asked[j] != "S1" or j == width - 1
         }
         last = columns[width - 1]
         gaps = np.isnan(last) if last.dtype.kind == "f" else last == (b"" if last.dtype.kind == "S" else "")

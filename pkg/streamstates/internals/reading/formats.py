@@ -354,9 +354,9 @@ def _text(file: IO[bytes], job: Job) -> Source:
     def text() -> Iterator[bytes]:
         file.seek(start)
         for block in blocks(file, job):
+            yield block
             for source in sources:
                 source.progress = (file.tell() - start) / (size - start)
-            yield block
 
     head = b""
     for block in text():

@@ -141,7 +141,7 @@ class Source:
         return next(iter(self.batches(dict.fromkeys(self.names, "O"))))
 
     def batches(self, hints: dict[str, str]) -> Iterable[Batch]:
-        """All rows from the start. A hint is "O" for cells as they are, "S32" for bytes, or a number's decimal mark."""
+        """All rows from the start. A hint is a number's decimal mark, or a dtype: "O", "S32" or "category"."""
         raise NotImplementedError
 
 

@@ -37,6 +37,8 @@ def kind(cell: str) -> str:
     """What a cell holds: "number", "time", "word", or "" for nothing."""
     if is_missing(cell):
         return ""
+    if cell.isascii() and cell.replace(".", "", 1).isdigit():
+        return "number"
     if is_number(cell) or cell.strip().lower() in TRUTHS:
         return "number"
     return "time" if fields_of(cell) else "word"
@@ -52,6 +54,8 @@ def split(lines: Iterable[str], sep: str, first: int = 1) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_LINE))
     if sep == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    else:
+        lines = ("\n" if line.isspace() and sep not in line else line for line in lines)
     reader, line = csv.reader(lines, delimiter=sep, skipinitialspace=True), first
     for cells in reader:
         yield Row(line, cells)
@@ -73,8 +77,12 @@ def find_sep(lines: list[str]) -> str:
     """The separator that makes the best table of these lines."""
     lines = [line for line in lines if line.strip()]
     lines = [line for line in lines if not is_comment(re.split(r"[,;\t]", line, maxsplit=1)[0])] or lines
+    if len(lines) > 200 and not any(line.count('"') % 2 for line in lines):
+        lines = lines[:50] + lines[-100:]
     scores = {}
     for sep, liking in {"\t": 0.05, ";": 0.04, ",": 0.03, "|": 0.02, " ": 0.01, NO_SEP: 0.0}.items():
+        if sep not in (" ", NO_SEP) and not any(sep in line for line in lines):
+            continue
         rows = [row.cells for row in split(lines, sep)]
         width = _usual_width(rows)
         if width == 1 and sep != NO_SEP:
@@ -86,7 +94,8 @@ def find_sep(lines: list[str]) -> str:
         top = next(cells for cells in rows if len(cells) >= width - (width > 2))
         headed = all(kind(cell) in ("word", "") for cell in top[:50])
         if sep == NO_SEP:
-            scores[sep] = 1.5 * typed + 0.5 * headed * typed + 0.5
+            two_names = bool(re.search(r"[^\d ],[^\d ]", lines[0]))
+            scores[sep] = 0.5 + typed * (1.5 + 0.5 * headed - two_names * ("," in "".join(lines[1:])))
         else:
             prose = sep == " " and any(mark in "".join(body[-1]) for mark in ",;|") and typed < 1
             scores[sep] = typed + 0.5 * headed + sum(len(cells) == width for cells in late) / len(late) + liking - prose
@@ -164,7 +173,7 @@ def _find_header(rows: list[Row], width: int, body: list[list[str]]) -> tuple[in
 
     first = next((i for i, row in enumerate(rows) if is_data(row.cells)), full)
     used = sum(map(any, zip(*body, strict=True)))
-    wordy = [i for i in range(first) if not fitting(rows[i].cells) and any(map(kind, rows[i].cells))]
+    wordy = [i for i in range(first) if not fitting(rows[i].cells) and clashing(rows[i].cells)]
     sizes = {i: _filled(rows[i].cells) for i in wordy}
     wide = [i for i in wordy if sizes[i] >= min(max(used - 1, 2), used) or (used == 2 and not rows[i].cells[0])]
     if not wide and width == 2:  # R leaves out the name of the first column
@@ -195,7 +204,8 @@ def _find_header(rows: list[Row], width: int, body: list[list[str]]) -> tuple[in
         header = higher[-1]
     start = header + 1
     while start < first and not fitting(cells := rows[start].cells):
-        if not (_like_units(cells) or (start in wordy and width > 1 and len(cells) > 1)):
+        units = _like_units(cells) and any(cells[j] for j in kinds if j < len(cells))
+        if not (units or (start in wordy and width > 1)) or len(cells) == 1 < width:
             break
         start += 1
     return header, start
@@ -285,9 +295,9 @@ def _commented_header(comments: list[Row], width: int) -> Row | None:
         names = [cells[0].lstrip("#/% "), *cells[1:]]
         names = names[1:] if len(names) == width + 1 and not names[0] else names
         prose = any(name.endswith(":") for name in names) or (width == 1 and " " in names[0])
-        if len(names) == width and any(names) and not prose and "number" not in map(kind, names):
-            if not _like_units(names) or line == comments[0].line:
-                return Row(line, names)
+        units = _like_units(names) and line != comments[0].line
+        if len(names) == width and any(names) and not (prose or units or "number" in map(kind, names)):
+            return Row(line, names)
     return None
 
 # %% ../../../../nbs/internals/reading/layout.ipynb #d02265b6
