@@ -52,14 +52,15 @@ class Part(NamedTuple):
     weights: Floats | None = None
 
 
-def as_weights(sample_weight: Any, n: int, first_row: int = 0) -> Floats:
-    """`sample_weight` as `n` floats, to be read only, if each is finite and at least 0."""
+def as_weights(sample_weight: Any, n: int | None, first_row: int = 0) -> Floats:
+    """`sample_weight` as `n` floats (any number if None), to be read only, if each is finite and at least 0."""
     try:
-        weights = np.ascontiguousarray(sample_weight, np.float64)
+        weights = np.asarray(sample_weight, np.float64, order="C")
     except (TypeError, ValueError):
         raise ValueError("sample_weight must hold numbers, one for each row.") from None
-    if weights.shape != (n,):
-        raise ValueError(f"sample_weight has shape {weights.shape}, but there are {n} rows. Give one weight a row.")
+    if weights.ndim != 1 or n not in (None, len(weights)):
+        wanted = "it must be flat" if n is None else f"there are {n} rows"
+        raise ValueError(f"sample_weight has shape {weights.shape}, but {wanted}. Give one weight a row.")
     if (bad := ~((weights >= 0) & (weights < np.inf))).any():
         raise ValueError(
             f"The weight of row {first_row + bad.argmax()} is {weights[bad][0]:g}. "
@@ -79,11 +80,15 @@ def _on_part(
     return work(Part(number, rows, weights), *args) if len(rows) else None
 
 
-def _weight_blocks(X: Any, sample_weight: Any, n_blocks: int) -> list[Any]:
-    """The weights, cut as `X` is."""
+def _or_else(default: _T, result: _T | None) -> _T:
+    return default if result is None else result
+
+
+def _weight_blocks(sample_weight: Any, sizes: Any) -> list[Any]:
+    """The weights, cut to the partitions' `sizes`, which are NaN if unknown."""
+    n_blocks = len(sizes)
     if sample_weight is None:
         return [None] * n_blocks
-    sizes: Any = X.chunks[0] if hasattr(X, "numblocks") else [np.nan]
     if not is_dask(sample_weight) and not np.isnan(sizes).any():
         return np.split(as_weights(sample_weight, sum(sizes)), np.cumsum(sizes)[:-1])
     if hasattr(sample_weight, "numblocks") and sample_weight.shape == (sum(sizes),):
@@ -113,7 +118,8 @@ class Partitions:
     ) -> None:
         self._dask = require("dask", "dask")
         self._blocks = blocks(X)
-        self._weights = _weight_blocks(X, sample_weight, len(self._blocks))
+        self._sizes = X.chunks[0] if hasattr(X, "numblocks") else (np.nan,) * len(self._blocks)
+        self._weights = _weight_blocks(sample_weight, self._sizes)
         self.names = column_names(X._meta) if width is None else names
         self.width: int = width or (1 if X.ndim == 1 else X.shape[1])
         self._options = {"names": self.names, "width": self.width, "allow_missing": allow_missing}
@@ -135,6 +141,14 @@ class Partitions:
         """Those results, joined on the workers by `join(earlier, later)`, which must not change its arguments."""
         result: _T | None = tree(self.delayed(work, *args), join).compute()
         return self._found(result)
+
+    def array(self, work: Callable[..., Any], *args: Any) -> Any:
+        """A lazy Dask array of those results, each an array with a row for each row. `work` must take no rows too."""
+        arrays, empty = require("dask.array", "dask"), work(Part(0, np.empty((0, self.width))), *args)
+        filled = self._dask.delayed(partial(_or_else, empty), name="rows", pure=False)
+        tasks = zip(self.delayed(work, *args), self._sizes, strict=True)
+        parts = [arrays.from_delayed(filled(task), (size, *empty.shape[1:]), meta=empty) for task, size in tasks]
+        return arrays.concatenate(parts, allow_unknown_chunksizes=True)
 
     @staticmethod
     def _found(result: _T | None) -> _T:
