@@ -27,7 +27,7 @@ _HOMES = {
     "random_walk": "RandomWalkKDE",
     "tables": "read_table",
     "storage": "save load",
-    "analysis": "analyze",
+    "report.analyze": "analyze",
     "explorers.choose": "explore",
 }
 

@@ -30,12 +30,15 @@ def covering_radii(rows: Floats, measure: str | Distance, most: int) -> Floats:
 SAMPLE = 2000
 
 
-def pick_threshold(rows: Floats, measure: str | Distance) -> float | None:
-    """A threshold for rows without breaks, to three digits. None if no two are a finite distance apart."""
+def pick_threshold(rows: Floats, measure: str | Distance, fineness: float = 1.0) -> float | None:
+    """A threshold for rows without breaks, to three digits. None if no two are a finite distance apart.
+
+    `fineness` multiplies the number of balls.
+    """
     sample = rows
     if len(rows) > SAMPLE:
         sample = rows[np.sort(np.random.default_rng(0).choice(len(rows), SAMPLE, replace=False))]
-    balls = math.ceil(math.sqrt(len(sample)))
+    balls = math.ceil(min(fineness * math.sqrt(len(sample)), max(len(sample) / 2, 1)))
     radii = covering_radii(sample, measure, max(balls, min(4 * balls, len(sample) // 5)))
     if not len(radii) and len(sample) < len(rows):  # the few rows that differ were not drawn
         radii = covering_radii(rows, measure, balls)

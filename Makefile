@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: demo test lab docs bench export lint
+
+demo: $(READY)  ## Analyse the bundled weather, into streamstates-report/
+	$(BIN)/streamstates analyze
+
+test: $(READY)  ## Run the tests, and every notebook
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lab: $(READY)  ## Open the book in JupyterLab
+	$(BIN)/jupyter lab nbs/index.ipynb
+
+docs: $(READY)  ## Build the book into _site/
+	$(BIN)/python docs/site/build.py
+
+bench: $(READY)  ## Run the benchmarks; ARGS="tnn em" picks some
+	$(BIN)/python tests/benchmarks/run.py $(ARGS)
+
+export: $(READY)  ## Format and clean the notebooks, and write pkg/ from them
+	$(BIN)/ruff format nbs
+	$(BIN)/nbdev-clean
+	$(BIN)/nbdev-export
+
+lint: $(READY)  ## Run ruff on all code, and mypy on the source
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(READY): pyproject.toml requirements-dev.txt
+	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "streamstates needs Python 3.11 or newer. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements-dev.txt -e .
+	touch $@
