@@ -66,6 +66,15 @@ def test_agrees_with_scikit_learn_from_the_same_start(kind, width):
         assert_allclose(getattr(ours, name)(X), getattr(theirs, name)(X), rtol=1e-9, atol=1e-9)
 
 
+def test_agrees_with_scikit_learn_where_components_collapse():
+    X = ss.datasets.weather().dropna()[:3000]  # rain is mostly 0, and visibility mostly 10
+    first = GaussianEM(3, max_iter=0, random_state=0).fit(X)
+    given = {f"{part}_init": getattr(first, f"{part}_") for part in ("weights", "means", "precisions")}
+    ours, theirs = (Model(3, **given).fit(X) for Model in (GaussianEM, GaussianMixture))
+    assert_same(ours, theirs, 1e-6)
+    assert ours.summary()["sd precip"].min() == pytest.approx(1e-3)
+
+
 def test_wide_rows_agree_too():
     X, _ = blobs(2300, 100, 2, apart=0.1)
     ours, theirs = (Model(2, tol=0.5, **start(X, "full", 2)).fit(X) for Model in (GaussianEM, GaussianMixture))

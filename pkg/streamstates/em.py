@@ -144,7 +144,8 @@ class GaussianEM(ShowsCard, DensityMixin, BaseEstimator):  # type: ignore[misc]
     covariances_ : array
         Of shape (k, d, d) for "full", (k, d) for "diag", (k,) for "spherical" and (d, d) for "tied".
     log_likelihoods_ : array
-        The mean log-likelihood of a row, in nats, before each iteration of the last call.
+        The mean log-likelihood of a row, in nats, before each iteration of the last call. In `fit` it never falls,
+        unless a component's variance is about as small as `reg_covar`. Then it can dip, as scikit-learn's does.
     n_iter_ : int
         The number of those iterations.
     converged_ : bool

@@ -70,6 +70,7 @@ def _climb(ax: Axes, scores: Floats, good: Floats | None, iteration: int) -> Non
     ax.set_xscale("symlog", linthresh=2, linscale=0.5)
     ax.set_xticks([0, 1, 2, 5, 10, 20, 50, 150], ["0", "1", "2", "5", "10", "20", "50", "150"])
     ax.minorticks_off()
+    ax.ticklabel_format(axis="y", useOffset=False, style="plain")
     later = np.r_[scores[1:], [] if good is None else good[1:]]
     pad = 0.06 * np.ptp(later) + 1e-3
     low = max(scores.min(), later.min() - np.ptp(later))  # a very poor start would flatten all the rest

@@ -112,7 +112,7 @@ class Passes:
         if self._copy is not None and self._sizes:
             self._copy.seek(0)
             for size in self._sizes:
-                yield np.fromfile(self._copy, count=size * (self.width or 0)).reshape(size, -1)
+                yield np.frombuffer(self._copy.read(8 * size * (self.width or 0))).reshape(size, -1)
             return
         sizes = []
         for rows in self._chunks:

@@ -44,10 +44,10 @@ def _ellipses(ax: Axes, means: Floats, covariances: Floats) -> None:
     for k, (mean, covariance) in enumerate(zip(means, covariances, strict=True)):
         sizes, directions = np.linalg.eigh(covariance)
         ring = np.c_[np.cos(turn), np.sin(turn)] * np.sqrt(sizes.clip(0)) @ directions.T
-        color, halo = state_color(k), [withStroke(linewidth=3, foreground="white")]
+        color, halo = state_color(k), [withStroke(linewidth=2.4, foreground="white", alpha=0.7)]
         for radius, width in ((1, 1.0), (2, 1.8)):
-            ax.plot(*(mean + radius * ring).T, color=tint(color, -0.25), lw=width, path_effects=halo)
-        ax.plot(*mean, "o", ms=12, color=color, mec="white", zorder=4)
+            ax.plot(*(mean + radius * ring).T, color=tint(color, -0.35), lw=width, path_effects=halo)
+        ax.plot(*mean, "o", ms=12, color=color, mec=INK, mew=0.8, zorder=4)
         ax.annotate(str(k), mean, ha="center", va="center_baseline", size=8, color=ink_on(color), zorder=5)
 
 
@@ -94,7 +94,7 @@ def plot_likelihood(model: Any, *, ax: Axes | None = None) -> Axes:
     for i, (name, one) in enumerate(models.items()):
         dashes = ("-", "--", ":", "-.")[i % 4]
         ax.plot(one.log_likelihoods_, color=INK, ls=dashes, marker="." * (one.n_iter_ < 30), label=plain(name))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.set(xlabel="iterations done", ylabel="log-likelihood (nats a row)")
     if isinstance(model, Mapping):
         ax.legend(loc="lower right")
@@ -112,7 +112,7 @@ def plot_bic(models: Iterable[Any], X: Any, *, ax: Axes | None = None) -> Axes:
         if line := [point[1:] for point in points if point[0] == kind]:
             ax.plot(*np.transpose(line), color=INK, marker=marker, ms=4, ls=dashes, lw=1.1, label=kind)
     ax.plot(*min(points, key=lambda point: point[2])[1:], "o", ms=12, mfc="none", mec=state_color(5), label="lowest")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.set(xlabel="components", ylabel="BIC (lower is better)")
     ax.legend()
     return ax
