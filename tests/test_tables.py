@@ -112,6 +112,7 @@ FORMS = {
     "title": "River flows 2020\n\n" + CLEAN,
     "padded title": "River flows,,,\n,,,\n" + CLEAN,
     "details above": "Station,12\nLatitude,52.1\nExported,2020-02-01\n" + CLEAN,
+    "another table above": "lat,lon,height,zone\n52.5,13.4,38,1\n\n" + CLEAN,
     "comments": '# made by "the logger\n# a, b, c, d\n' + CLEAN.replace("2020-01-02", "# restart\n2020-01-02"),
     "commented header": "# " + CLEAN,
     "names over names": "Where,,What,\n" + CLEAN,
@@ -158,7 +159,12 @@ def test_each_form_can_be_followed(form):
 def test_what_was_done_is_noted():
     assert read(CLEAN).attrs == {"time": "date", "units": {}, "notes": []}
     assert read(FORMS["units"]).attrs["units"] == {"flow": "m³/s"}
-    for form, words in {"cp1252": "cp1252", "title": "2 lines", "unnamed index": "row numbers", "totals": "Total"}.items():
+    for form, words in {
+        "cp1252": "cp1252",
+        "title": "2 lines",
+        "unnamed index": "row numbers",
+        "totals": "Total",
+    }.items():
         assert words in notes(read(FORMS[form]))
 
 
@@ -213,7 +219,10 @@ CLEAN_BUT_TRICKY = {
     "repeated names": ("a,a,a.1\n1,2,3\n", {"a": [1], "a.2": [2], "a.1": [3]}),
     "odd names": ('<script>,"a""b",$x^$,=1+1\n1,2,3,4\n', {"<script>": [1], 'a"b': [2], "$x^$": [3], "=1+1": [4]}),
     "short rows": ("a,b,c\n1,2\n3,4\n5,6,7\n8,9\n", {"a": [1, 3, 5, 8], "b": [2, 4, 6, 9], "c": [None, None, 7, None]}),
-    "nested json": ('{"a": {"b": 1}, "ok": true}\n{"ok": false, "c": "2"}\n', {"a.b": [1, None], "ok": [1, 0], "c": [None, 2]}),
+    "nested json": (
+        '{"a": {"b": 1}, "ok": true}\n{"ok": false, "c": "2"}\n',
+        {"a.b": [1, None], "ok": [1, 0], "c": [None, 2]},
+    ),
     "json lists": ("[1, 2]\n[3, 4]\n", {"column_1": [1, 3], "column_2": [2, 4]}),
 }
 
@@ -232,6 +241,9 @@ def test_sniffing_does_not_misfire(case):
         ("a,b\n1,2\n3,oops\n5,6\n", {}, ["line 3", "'b'", "na_values=['oops']", "--na oops"]),
         ("a,b\n1,oops\n3,4\n5,6\n", {}, ["line 2", "'b'"]),
         ("a,b\n1,2\n3,4\noops,6\n", {}, ["line 4", "'a'"]),
+        ("sensor,x\n1.5,1\noops,2\n2.5,3\n", {}, ["line 3", "'sensor'"]),
+        ("year,month,day,x\n2020,2,28,1\n2020,2,30,2\n", {}, ["line 3", "no date"]),
+        ('{"a":{"0":1,"1":2}}', {}, ["JSON Lines"]),
         ("a\noops\n3\n5\n", {}, ["line 2", "'a'"]),
         ("a\n3\n5\noops\n", {}, ["line 4", "'a'"]),
         ("date,b\n2020-01-01,oops\n2020-01-02,4\n2020-01-03,6\n", {}, ["line 2", "'b'"]),
@@ -264,6 +276,8 @@ def test_sniffing_does_not_misfire(case):
         (CLEAN, {"columns": ["flow", "depth"]}, ["'depth'", "--columns"]),
         (CLEAN, {"encoding": "klingon"}, ["--encoding"]),
         (CLEAN, {"decimal": ",", "thousands": ","}, ["must differ"]),
+        (CLEAN, {"time_format": "%Q"}, ["--time-format"]),
+        ("{}\n{}\n", {}, ["empty"]),
         (CLEAN, {"header": 2}, ["--skip"]),
     ],
 )
@@ -335,6 +349,21 @@ def test_times_agree_with_pandas():
 def test_a_date_and_a_time_of_day_are_joined(sep):
     frame = read("Date;Time;x\n16/12/2006;17:25:00;2\n16/12/2006;17:24:00;1\n".replace(";", sep))
     assert list(frame) == ["Date", "x"] and frame["Date"].iloc[0] == pd.Timestamp("2006-12-16 17:24")
+
+
+def test_times_of_day_with_dots_are_joined():
+    assert read("Date;Time;x\n16/12/2006;18.05.00;2\n")["Date"].iloc[0] == pd.Timestamp("2006-12-16 18:05")
+
+
+def test_year_month_and_day_are_joined():
+    content = "Year,Month,Day,Hour,x\n2020,1,1,0,2\n2019,12,31,23,1\n"
+    frame = read(content)
+    assert frame.to_dict("list") == {"time": list(pd.date_range("2019-12-31 23:00", periods=2, freq="h")), "x": [1, 2]}
+    assert list(read(content, columns=["Month", "x"])) == ["Month", "x"]
+
+
+def test_times_of_day_that_run_backwards_are_reversed_unasked():
+    assert read("time,x\n10:02,3\n10:01,2\n10:00,1\n")["x"].tolist() == [1, 2, 3]
 
 
 def test_a_count_of_years_or_seconds_orders_the_rows_and_stays_numeric():
@@ -511,7 +540,9 @@ class TestFramesInMemory:
 
     def test_polars(self):
         polars = pytest.importorskip("polars")
-        assert_frame_equal(tidy_frame(polars.read_csv(CLEAN.encode(), try_parse_dates=True)).iloc[:, 1:], EXPECTED.iloc[:, 1:])
+        assert_frame_equal(
+            tidy_frame(polars.read_csv(CLEAN.encode(), try_parse_dates=True)).iloc[:, 1:], EXPECTED.iloc[:, 1:]
+        )
 
     def test_text_is_read_as_in_a_file(self):
         assert_frame_equal(tidy_frame(pd.read_csv(io.StringIO(EUROPEAN), sep=";", dtype=str)), EXPECTED)
@@ -537,7 +568,9 @@ class TestFramesInMemory:
                 "d": pd.to_timedelta([1, 2], unit="min"),
                 "z": [1j, 2j],
             },
-            index=pd.MultiIndex.from_arrays([[7, 8], pd.period_range("2020-01", periods=2, freq="M")], names=["g", "m"]),
+            index=pd.MultiIndex.from_arrays(
+                [[7, 8], pd.period_range("2020-01", periods=2, freq="M")], names=["g", "m"]
+            ),
         )
         frame = tidy_frame(given, group="g")
         assert frame.iloc[0].tolist() == ["7", pd.Timestamp("2020-01-01"), 1, 1, "x", 60, "1j"]

@@ -49,7 +49,8 @@ def test_rows_come_as_soon_as_they_can(lines, needed):
     assert [pipe.given for _ in follow_table(pipe)] == list(range(needed, len(lines) + 1))
 
 
-SLOW = ("json array", "zip", "day first", "month first", "thousands points")  # need to see further than a line
+# These need to see further than the line at hand.
+SLOW = ("json array", "zip", "day first", "month first", "thousands points", "another table above")
 
 
 @pytest.mark.parametrize("form", [form for form in FORMS if form not in SLOW])

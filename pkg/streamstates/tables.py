@@ -88,8 +88,7 @@ def _in_time_order(plan: Plan) -> Iterator[tuple[pd.DataFrame, float | None]]:
     job, frames, verdict = plan.job, _frames(plan), "keep"
     if plan.time and not job.keep_order:
         survey = Survey(plan.time, job)
-        keys = [name for name in plan.columns if name in (plan.time, plan.time_of_day, job.group)]
-        for frame in _frames(plan, None if job.breaks else keys):
+        for frame in _frames(plan, None if job.breaks else plan.keys()):
             survey.add(frame)
         if (verdict := survey.verdict()) != "keep":
             frames = reversed_on_disk(frames) if verdict == "reverse" else sorted_on_disk(survey.keyed(frames))
@@ -269,7 +268,7 @@ def _live_plan(stream: IO[bytes], job: Job, stack: ExitStack) -> Plan | None:
 def _live_faults(frame: pd.DataFrame, plan: Plan, gate: Gate | None, faults: dict[int, str]) -> dict[int, str]:
     """The faults of a frame, with infinite values and steps back in time added."""
     for name, column in plan.columns.items():
-        if isinstance(column, Numbers):
+        if isinstance(column, Numbers) and name in frame.columns:
             for i in np.flatnonzero(np.isinf(frame[name].to_numpy())).tolist():
                 faults.setdefault(i, f"The value in column {name!r} is infinite.")
     if gate:

@@ -9,6 +9,7 @@ __all__ = ['TEXT', 'Column', 'Numbers', 'Words', 'Clock', 'Plan']
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -168,10 +169,14 @@ def _decimal_mark(name: str, cells: Any, common: str | None, sep: str, job: Job)
         return job.decimal or (max(own, key=lambda mark: own[mark]) if own["."] != own[","] else common)
     texts = [text for text in _strings(cells) if is_number(text)]
     grouped = [text for text in texts if "." in text]
-    if sep == ";" and any(text.endswith("0") for text in grouped) and len(grouped) < len(texts) and not own["."]:
-        raise ValueError(
-            f"{shown(grouped[0])} in column {name!r} can be read in two ways. "
-            f"Give the mark: {option('decimal', '.')} or {option('decimal', ',')}."
+    if sep == ";" and grouped and not own["."]:  # such as 1.200, where semicolons hint at continental habits
+        if len(grouped) < len(texts) and any(text.endswith("0") for text in grouped):
+            raise ValueError(
+                f"{shown(grouped[0])} in column {name!r} can be read in two ways. "
+                f"Give the mark: {option('decimal', '.')} or {option('decimal', ',')}."
+            )
+        job.note(
+            "point", f"Took the point in {shown(grouped[0])} as a decimal mark. If not, use {option('thousands', '.')}."
         )
     mark = {",": ".", ";": ","}.get(sep) if any("," in text for text in texts) else None
     if mark:
@@ -195,8 +200,9 @@ def _judge(name: str, cells: Any, mark: str | None, job: Job) -> Numbers | Words
     words = [word for word in map(as_text, cells[to_numbers(cells, mark, [])[1]]) if not is_number(word)]
     numbers, labels = len(cells) - len(words), bool(_LABELS.fullmatch(name))
     accidents = numbers >= len(words) and (len(set(words)) <= 3 or 10 * len(words) <= len(cells))
-    if words and not (numbers if asked else accidents and not labels):
-        if 10 * numbers > len(cells) and not labels:
+    codes = labels and not any("." in text for text in texts) and any(map(str.isdigit, "".join(words)))  # 2, 2b
+    if words and not (numbers if asked else accidents and not codes):
+        if 10 * numbers > len(cells) and not codes:
             mend = f"To read its numbers, name the words in {option('na_values')}"
             job.note(f"text {name}", f"Column {name!r} is text, as it holds words such as {shown(words[0])}. {mend}.")
         return Words(job)
@@ -213,13 +219,18 @@ def _judge(name: str, cells: Any, mark: str | None, job: Job) -> Numbers | Words
 # %% ../../../../nbs/internals/reading/columns.ipynb #f266a31c
 _ABOUT_TIME = re.compile(r"(?i)time|date|stamp|epoch|unix|datum|zeit|fecha|(\b|_)(ts|t|dt|at|day|month|utc)(\b|_)")
 _ONLY_TIME = re.compile(
-    r"(?i)([\W_]|time|date|stamp|epoch|unix|utc|event|created|at|ts|dt|t|datum|[mun]?s|sec(onds)?|millis)+"
+    r"(?i)([\W_]|time|date|stamp|epoch|unix|utc|event|created|at|ts|dt|t|datum|month|[mun]?s|sec(onds)?|millis)+"
 )
 
 
-def _runs_one_way(values: Any, strictly: bool = False) -> bool:
+def _runs_one_way(values: Any) -> bool:
     steps = np.diff(values)
-    return bool((steps > 0).all() or (steps < 0).all() if strictly else (steps >= 0).all() or (steps <= 0).all())
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _counts_down(cells: Any) -> bool:
+    moments = to_times(cells, True, []).moments
+    return len(moments) > 2 and bool((moments[1:] < moments[:-1]).all())
 
 
 def _written_clock(cells: Any, job: Job) -> Clock | None:
@@ -252,7 +263,8 @@ def _clock(name: str, cells: Any, column: Column, job: Job, nameless: bool) -> C
         return Clock(job, form, zoned="%z" in form.lower()) if fits else None
     if numbers is None:
         dated = [fields_of(as_text(cell)) for cell in cells[:20]]
-        if not any(("y" in fields or asked) and fields for fields in dated) or all(
+        undated_will_do = asked or (any(dated) and _ONLY_TIME.fullmatch(name[:40]) and _counts_down(cells))
+        if not any(fields and ("y" in fields or undated_will_do) for fields in dated) or all(
             as_text(c).isdigit() for c in cells[:20]
         ):
             return None
@@ -271,9 +283,9 @@ def _clock(name: str, cells: Any, column: Column, job: Job, nameless: bool) -> C
             return Clock(job, "written", "S20")
         if (unit := epoch_unit(values)) and not (nameless and not 1e15 < np.median(values) * UNITS[unit] < 2.2e15):
             return Clock(job, unit, numbers.hint, True, numbers=numbers)
-        if re.search("(?i)dat[eu]", name) and ((values > 20_000) & (values < 70_000)).all():
+        if re.search("(?i)dat[eu]|stamp", name) and ((values > 20_000) & (values < 70_000)).all():
             return Clock(job, "excel", numbers.hint, numbers=numbers)
-    counts = re.fullmatch(TIME_WORDS, name) and len(values) > 2 and _runs_one_way(values, strictly=True)
+    counts = re.fullmatch(TIME_WORDS, name) and _runs_one_way(values) and len(set(values)) > max(2, len(values) / 2)
     return numbers if asked or counts else None
 
 
@@ -290,6 +302,9 @@ def _check_short_years(name: str, cells: Any) -> None:
             )
 
 # %% ../../../../nbs/internals/reading/columns.ipynb #0dcdf4c2
+_CLOCK_PARTS = {"hour": 3600, "minute": 60, "second": 1}
+
+
 @dataclass
 class Plan:
     """How to read each column of a source."""
@@ -299,10 +314,13 @@ class Plan:
     columns: dict[str, Column] = field(default_factory=dict, init=False)
     time: str | None = field(default=None, init=False)
     time_of_day: str | None = field(default=None, init=False)  # a second column, added to the dates in `time`
+    calendar: dict[str, str] = field(default_factory=dict, init=False)  # or columns for year, month, day and so on
     doubtful: bool = field(default=False, init=False)  # more rows might change the plan
 
     def __post_init__(self) -> None:
         job, names = self.job, self.source.names
+        if not names:
+            raise ValueError("The table is empty: no line holds a record with a key.")
         for what, asked in {"time": [job.time], "group": [job.group], "columns": job.columns or []}.items():
             if unknown := [name for name in asked if name is not None and name not in names]:
                 raise ValueError(
@@ -326,13 +344,18 @@ class Plan:
         unsure = any(
             len(cells[name]) < 3 and (isinstance(column, Words) or (name != self.time and _ABOUT_TIME.search(name)))
             for name, column in self.columns.items()
-            if name not in (job.group, self.time_of_day) and (job.columns is None or name in job.columns)
+            if name not in (job.group, self.time_of_day, *self.calendar.values())
+            and (job.columns is None or name in job.columns)
         )
         numeric = any(isinstance(self.columns.get(name), Numbers) and len(column) for name, column in cells.items())
         self.doubtful = (unsure and len(sample.lines) < 3) or (not numeric and len(sample.lines) < 20)
         if job.columns is not None:
-            keys = [name for name in names if name in (self.time, self.time_of_day, job.group)]
-            self.columns = {name: self.columns[name] for name in [*keys, *job.columns]}
+            self.columns = {name: self.columns[name] for name in [*self.keys(), *job.columns]}
+
+    def keys(self) -> list[str]:
+        """The columns that decide the order of rows."""
+        keys = (self.time, self.time_of_day, self.job.group, *self.calendar.values())
+        return [name for name in self.columns if name in keys]
 
     def _asked(self, name: str) -> bool:
         return name in (self.job.time, self.job.group, *(self.job.columns or ()))
@@ -363,6 +386,8 @@ class Plan:
             value = isinstance(self.columns[name], Numbers) and (name in (job.columns or ()) or len(cells) == 1)
             if clock and (job.time or not value):
                 clocks[name] = clock
+        if not any(isinstance(clock, Clock) for clock in clocks.values()) and self._find_calendar(cells):
+            return
         if not clocks:
             if job.time:
                 example = f"holds {shown(cells[job.time][0])}, not a time" if len(cells[job.time]) else "is empty"
@@ -388,7 +413,10 @@ class Plan:
             if isinstance(clock, Clock) and clock.form in ("written", "native"):
                 moments = column.asi8 if clock.form == "native" else to_times(column, bool(clock.dayfirst), []).moments
                 steady = _runs_one_way(moments) and (len(moments) < 2 or moments[0] != moments[-1])
-            return isinstance(clock, Clock), 2 * len(column) > max(map(len, cells.values())), steady
+            undated = isinstance(clock, Numbers) or (
+                clock.form == "written" and "y" not in fields_of(as_text(column[0]))
+            )
+            return not undated, 2 * len(column) > max(map(len, cells.values())), steady
 
         self.time = name = max(clocks, key=merit)
         self.columns[name] = clock = clocks[name]
@@ -401,6 +429,24 @@ class Plan:
             if clock.form == "written":
                 self._settle_day(name, clock, cells[name])
                 self._find_time_of_day(name, clock, cells)
+
+    def _find_calendar(self, cells: dict[str, Any]) -> bool:
+        """Make the time from columns called year, month and day, and perhaps hour, minute and second."""
+        free = {
+            name.lower(): name for name in cells if isinstance(self.columns[name], Numbers) and not self._asked(name)
+        }
+        parts = {part: free[part] for part in takewhile(free.__contains__, ("year", "month", "day", *_CLOCK_PARTS))}
+        if self.job.time or len(parts) < 3 or "time" in self.source.names:
+            return False
+        for name, (low, high) in zip(
+            parts.values(), [(1000, 9999), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60)], strict=False
+        ):
+            values = to_numbers(cells[name], None, self.job.na_values)[0]
+            if not len(values) or (values < low).any() or (values > high).any():
+                return False
+        self.time, self.calendar = "time", parts
+        self.job.note("joined", f"Joined {listing(parts.values())} into one column, 'time'.")
+        return True
 
     def _settle_day(self, name: str, clock: Clock, cells: Any) -> None:
         job, between = self.job, fields_of(as_text(cells[len(cells) // 2])).get("between")
@@ -427,11 +473,14 @@ class Plan:
             return
         at = names.index(name)
         for other in [*names[at + 1 : at + 2], *names[max(0, at - 1) : at]]:
-            fields = [fields_of(text) for text in _strings(cells[other][:20])]
+            texts = _strings(cells[other][:20])
+            dotted = all(re.fullmatch(r"\d\d?\.\d\d\.\d\d", text) for text in texts)
+            fields = [fields_of(text.replace(".", ":") if dotted else text) for text in texts]
             hours = fields and 2 * sum("H" in found and "y" not in found for found in fields) > len(fields)
             called = re.fullmatch(r"(?i).*(time|hour|zeit|hora|heure|utc).{0,12}|column_\d+", other)
             if hours and called and not self._asked(other) and not re.search("(?i)lap|run|sun|dur|total", other):
-                self.time_of_day, self.columns[other] = other, Clock(self.job, "written", "S24")
+                self.time_of_day = other
+                self.columns[other] = Clock(self.job, "%H.%M.%S") if dotted else Clock(self.job, "written", "S24")
                 self.job.note("joined", f"Joined the times of day in {other!r} to the dates in {name!r}.")
                 return
 
@@ -459,5 +508,17 @@ class Plan:
             for i in np.flatnonzero(bad)[: None if self.job.live else 1].tolist():
                 faults.setdefault(i, self.columns[name].complaint(name, plain(cells[i : i + 1])[0]))
         if self.time and self.time_of_day:
-            values[self.time] = values[self.time] + (values.pop(self.time_of_day) - np.datetime64(0, "us"))
+            hours = values.pop(self.time_of_day)
+            midnight = np.datetime64("1970" if self.columns[self.time_of_day].hint != "O" else "1900", "us")
+            values[self.time] = values[self.time] + (hours - midnight)
+        if self.calendar:
+            fields = pd.DataFrame({part: values.pop(name) for part, name in self.calendar.items()})
+            whole = fields.notna().all(axis=1).to_numpy()
+            days = (fields["year"] * 10_000 + fields["month"] * 100 + fields["day"]).to_numpy()
+            times = to_times(np.where(whole, days.clip(0, 1e8), 0).astype(np.int64).astype("S9"), True, [])
+            seconds = sum(fields[part].to_numpy() * size for part, size in _CLOCK_PARTS.items() if part in fields)
+            moments, far = from_epoch(np.where(whole & ~times.bad, times.moments / 1e6 + seconds, np.nan), "s")
+            for i in np.flatnonzero(whole & (times.bad | far)).tolist():
+                faults.setdefault(i, f"The columns {listing(self.calendar.values())} make no date there. Mend them.")
+            values = {self.time: moments.view("M8[us]"), **values}
         return values, batch._replace(faults=faults)

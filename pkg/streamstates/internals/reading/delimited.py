@@ -156,7 +156,8 @@ def sniff(head: bytes, job: Job) -> tuple[str, Layout]:
     if lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;\t]*\s*', lines[0], re.IGNORECASE)):
         sep, lines[0] = sep or declared[1], "\n"
     if not any(line.strip() for line in lines):
-        raise ValueError("The file is empty. It needs at least one row of data.")
+        extent = f", at least for its first {HEAD_LINES:,} lines" if len(lines) == HEAD_LINES else ""
+        raise ValueError(f"The file is empty{extent}. It needs at least one row of data.")
     sep = sep or find_sep(lines)
     if (start := _open_quote(text := "".join(lines).encode(), sep)) is not None:
         lines = [*_lines(text[:start]), *_lines(text[start:].replace(b'"', b""))]
@@ -208,6 +209,8 @@ class Delimited(Grid):
             if ready:
                 yield ready, line, (size := count(ready, "\n"))
                 line += size
+                if OVERLONG in ready and not self.job.live:
+                    return  # the read ends with that fault, however much more there is
         ready, held = self._whole_rows(held, last=True)
         if ready := ready if self.job.live else self._without_footer(ready, line):
             yield ready, line, count(ready, "\n")

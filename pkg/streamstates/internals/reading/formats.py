@@ -24,7 +24,7 @@ import pandas as pd
 
 from ..checks import Table, as_frame, listing, require
 from .delimited import Delimited, Grid, after
-from .job import TOO_LONG, Batch, Job, Source, check_width, option, sample_rows
+from .job import MAX_LINE, TOO_LONG, Batch, Job, Source, check_width, option, sample_rows
 from .layout import HEAD_LINES, Row, find_layout, footer_start, kind, unique_names
 from .numbers import as_text, plain
 from .text import OVERLONG, blocks, count
@@ -365,6 +365,8 @@ def _text(file: IO[bytes], job: Job) -> Source:
             break
     if re.match(rb"\s*\[\s*[{\[]", head) and job.sep is None:
         return _json_array(text(), job)
+    if re.match(rb'\s*\{\s*\n|\s*\{\s*"[^"]*":\s*(\[[^\]]*,|\{"\d[^"]*":)[^\n]*\s*\Z', head[:MAX_LINE]):
+        raise ValueError("This is one JSON object, not a table. Save it as JSON Lines, with an object for each row.")
     sources.append(text_source(head, text, job))
     return sources[0]
 

@@ -94,7 +94,7 @@ def find_sep(lines: list[str]) -> str:
         top = next(cells for cells in rows if len(cells) >= width - (width > 2))
         headed = all(kind(cell) in ("word", "") for cell in top[:50])
         if sep == NO_SEP:
-            two_names = bool(re.search(r"[^\d ],[^\d ]", lines[0]))
+            two_names = any(re.search(r"[^\d ],[^\d ]", line) for line in lines[:20])
             scores[sep] = 0.5 + typed * (1.5 + 0.5 * headed - two_names * ("," in "".join(lines[1:])))
         else:
             prose = sep == " " and any(mark in "".join(body[-1]) for mark in ",;|") and typed < 1
@@ -105,9 +105,13 @@ def find_sep(lines: list[str]) -> str:
 _UNIT = re.compile(
     r"[\[(].*[\])]|.{0,8}[%°µ²³$€].{0,8}|\w{1,5}(/\w{1,4}(\^?-?\d)?)+|[-:=]+|\d+[sdn]|(yy|dd|hh|mm/).*|deg.*|units?"
     r"|[kmcnuhdg]?(m|g|s|l|v|a|w|wh|pa|bar|hz|j|n|b|mol|t)[23]?|[cfk]|min|h|hr|sec|utc|ts|rn|pp[mbt]|ps[iu]|[mk]ph|rpm"
-    r"|in|ft|mi|kt|cfs|lux|ntu|pct|percent|count|celsius|fahrenheit|kelvin|(volt|watt|amp|knot|second|meter|metre)s?",
+    r"|in|ft|mi|kt|cfs|lux|ntu|pct|percent|count|celsius|fahrenheit|kelvin|feet|inches"
+    r"|(volt|watt|amp|knot|second|minute|hour|meter|metre|mile|litre|liter|cumec|millibar)s?",
     re.IGNORECASE,
 )
+
+
+_DATED = re.compile("date|time", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -169,7 +173,12 @@ def _find_header(rows: list[Row], width: int, body: list[list[str]]) -> tuple[in
         return sum(kind(cells[j]) not in (wanted, "") for j, wanted in kinds.items() if j < len(cells))
 
     def is_data(cells: list[str]) -> bool:
-        return fitting(cells) > clashing(cells) and (len(cells) == width or len(cells) > 1 > clashing(cells))
+        undated = any(kind(cells[j]) == "number" for j in kinds if kinds[j] == "time" and j < len(cells))
+        return (
+            not undated
+            and fitting(cells) > clashing(cells)
+            and (len(cells) == width or len(cells) > 1 > clashing(cells))
+        )
 
     first = next((i for i, row in enumerate(rows) if is_data(row.cells)), full)
     used = sum(map(any, zip(*body, strict=True)))
@@ -193,6 +202,8 @@ def _find_header(rows: list[Row], width: int, body: list[list[str]]) -> tuple[in
     while header - 1 in wordy and (higher := [i for i in wide if i < header]):
         cells, above = rows[header].cells, rows[higher[-1]].cells
         if any(rows[i].line - rows[i - 1].line > 1 for i in range(higher[-1] + 1, header + 1)):
+            break
+        if _DATED.match(cells[0]) and not _DATED.match(above[0]):
             break
         lesser = len(set(cells) - {""}) < len(set(above) - {""}) and len(above) <= len(cells)
         if not (
@@ -223,7 +234,7 @@ def _fit_names(header: Row, width: int, body: list[list[str]]) -> list[str]:
         if all(kind(cells[0]) == kind(cells[1]) == "time" for cells in body):
             return [names[0], "", *names[1:]]
         labels = all(cell.isdigit() or kind(cell) == "word" for cell in firsts) and len(set(firsts)) == len(firsts)
-        if labels or (kind(firsts[-1]) == "time" and not re.search("(?i)date|time", names[0])):
+        if labels or (kind(firsts[-1]) == "time" and not _DATED.search(names[0])):
             return ["", *names]
     raise ValueError(
         f"Line {header.line} names {len(names)} columns, but the rows have {width} cells. Check the separator, "
@@ -277,12 +288,14 @@ def find_layout(rows: list[Row], job: Job, spaced: bool = False) -> Layout:
     if all(kind(cell) != "word" for cell in header.cells) and not job.header:
         job.note("header", f"Took line {header.line} as names. If it is data, use {option('header', False)}.")
     names = _fit_names(header, width, body)
+    if not names[0] and kind(body[-1][0]) == "time" and "time" not in names:
+        names[0] = "time"
     below = [row for row in rows[:first] if row.line > header.line]
     for row in below[:1]:
         job.note(
             "units", f"Took line {row.line}, which starts {shown(next(filter(None, row.cells)))}, as units, not data."
         )
-    units = [re.sub(r"^[\[(](.*)[\])]$|^[-:=]+$", r"\1", cell) for row in below[:1] for cell in row.cells]
+    units = [re.sub(r"^[\[(](.*)[\])]$|^[-:=]+$|^\d+[sdn]$", r"\1", cell) for row in below[:1] for cell in row.cells]
     start += sum(cell.count("\n") for cell in (below or [header])[-1].cells)
     data = [row.cells for row in rows[first:-1]]
     short = sum(1 < len(cells) < len(names) for cells in data) > 1 and all(cells[-1] for cells in data)

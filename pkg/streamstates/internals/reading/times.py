@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..checks import Ints
+from .job import option
 from .numbers import Cells, Mask, as_text, is_missing, plain
 
 # %% ../../../../nbs/internals/reading/times.ipynb #a4a01a92
@@ -202,6 +203,9 @@ def from_pattern(cells: Any, pattern: str, codes: list[str]) -> tuple[Ints, Mask
     """Times written in the user's `strptime` pattern, and which cells do not fit it."""
     texts = [as_text(cell) for cell in plain(cells)]
     absent = np.array([is_missing(text, codes) for text in texts], bool)
-    read = pd.to_datetime(pd.Index(texts, dtype=object), format=pattern, errors="coerce", utc=True)
+    try:
+        read = pd.to_datetime(pd.Index(texts, dtype=object), format=pattern, errors="coerce", utc=True)
+    except (ValueError, re.error) as error:
+        raise ValueError(f"{option('time_format', pattern)} is no strptime pattern: {error}.") from None
     moments = read.tz_localize(None).as_unit("us").to_numpy().view(np.int64)
     return np.where(absent, NAT, moments), (moments == NAT) & ~absent
