@@ -8,6 +8,7 @@ import pytest
 
 import streamstates as ss
 from plain import PlainEMM, assert_same, distance
+from streamstates.explorers.manipulation import explore_manipulation
 from streamstates.manipulation import merge_groups, rare_states, rare_transitions, smooth_transitions
 
 
@@ -252,3 +253,26 @@ def test_smoothing_everything_with_everything_is_refused():
 def test_bad_input_is_named(model, call, words):
     with pytest.raises(ValueError, match=words):
         call(model)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        ROWS["a"],
+        np.ones((5, 3)),
+        ROWS.assign(text="x", **{"$c$": [1, np.nan, 3, 4, 5, np.inf]}),
+        ss.TNN(0.5).fit(ROWS),
+        ss.EMM(0.01, "kullback", decay=0.1).fit(np.random.default_rng(0).uniform(1, 2, (40, 3))),
+    ],
+    ids=["one column", "constant", "untidy", "TNN", "faded"],
+)
+def test_the_explorer_takes_odd_data_and_its_code_makes_its_model(data):
+    explorer = explore_manipulation(data).set(n_states=0)
+    first = explorer.model
+    if first.n_states_ > 1:
+        explorer.set(merge=tuple(first.states_[:2].tolist())).press("Keep")
+        assert explorer.model.n_states_ == first.n_states_ - 1 and explorer.controls["merge"].value == ()
+    made = eval(explorer.code, {"ss": ss, "np": np, "pd": pd, "data": data, "model": data})
+    assert not explorer.error and made.summary().equals(explorer.model.summary())
+    assert explorer.press("Undo").model.summary().equals(first.summary())
+    assert "no edit" in explorer.press("Keep").error

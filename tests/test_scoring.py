@@ -9,6 +9,7 @@ import pytest
 
 import streamstates as ss
 from streamstates.choosing import choose_n_states, classify
+from streamstates.explorers.scoring import explore_scoring
 from streamstates.scoring import score_sequences, shuffled_scores
 from streamstates.synthetic import make_stream
 
@@ -135,7 +136,7 @@ def test_the_gain_finds_the_planted_number_even_if_one_state_is_on_offer():
     model, test = ss.EMM(0.1).fit(TRAIN), make_stream(100, random_state=2).rows
     assert choose_n_states(model, test, range(1, 9)).n_states == 4
     assert choose_n_states(model, test, range(1, 9), by="log_likelihood").n_states == 1
-    assert choose_n_states(model, test, range(2, 9), by="log_loss").model.n_states_ == 4
+    assert choose_n_states(model, test, range(1, 9), by="log_loss").model.n_states_ == 1
 
 
 def test_classifying_leaves_open_what_no_model_can_score():
@@ -173,3 +174,14 @@ def test_classifying_leaves_open_what_no_model_can_score():
 def test_bad_input_is_named(model, call, words):
     with pytest.raises(ValueError, match=words):
         call(model)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [np.ones(9), BROKEN, ss.EMM(0.01, "kullback").fit(TRAIN + 2), ss.EMM(1).fit([0])],
+    ids=["constant", "breaks", "kullback", "one row"],
+)
+def test_the_explorer_takes_odd_data_and_its_code_makes_its_model(data):
+    explorer = explore_scoring(data).set(match="exact", prior=0.0, outliers=0.2)
+    made = eval(explorer.code, {"ss": ss, "np": np, "pd": pd, "data": data, "model": data})
+    assert not explorer.error and made.summary().equals(explorer.model.summary())

@@ -44,15 +44,12 @@ def _first(data: Any) -> tuple[_Version, tuple[str, ...]]:
     if data is None:
         source = bundled("weather").pick(["temp", "humid"])
         note = "The days of 2013 in Newark: mean temperature in °F, and mean humidity in %."
-        source, threshold = source.then(source.table.resample("D").mean(), '.resample("D").mean()', note), 6.0
-    else:
-        source = numeric(data, 10_000, 200).balanced()
-        threshold = float(f"{0.7 * EMM().fit(source.table).threshold_:.2g}")  # finer than usual, to leave work to do
-    model = EMM(threshold, max_states=2000).fit(source.table)
-    limit = ", max_states=2000" * bool(model.n_evicted_)
-    return _Version(
-        model.set_params(max_states=2000 if limit else 10_000), f"ss.EMM({threshold!r}{limit}).fit({source.code})"
-    ), source.notes
+        source = source.then(source.table.resample("D").mean(), '.resample("D").mean()', note)
+        return _Version(EMM(6.0).fit(source.table), f"ss.EMM(6.0).fit({source.code})"), source.notes
+    source = numeric(data, 10_000, 200).balanced()
+    threshold = float(f"{0.7 * EMM().fit(source.table).threshold_:.2g}")  # finer than usual, to leave work to do
+    code = f"ss.EMM({threshold!r}, max_states=2000).fit({source.code})"
+    return _Version(EMM(threshold, max_states=2000).fit(source.table), code), source.notes
 
 
 def _edited(version: _Version, merge: list[int], count: float, method: str, n_states: int) -> tuple[_Version, Ints]:
@@ -101,7 +98,13 @@ def _draw_map(ax: Axes, model: Any, places: Floats, when: str, total: float) -> 
             arcs = (a + t * (b - a) + 4 * t * (1 - t) * bend).swapaxes(0, 1)
             ax.add_collection(LineCollection(list(arcs), colors="#8c959f", linewidths=0.3 + 2 * weight**2, zorder=1))
             along = (b - a) / np.maximum(np.hypot(*(b - a).T), 1e-300)[:, None]
-            head = {"width": 0.005, "headwidth": 3.5, "headlength": 4.5, "headaxislength": 4.5, "minshaft": 1}
+            head: dict[str, Any] = {
+                "width": 0.005,
+                "headwidth": 3.5,
+                "headlength": 4.5,
+                "headaxislength": 4.5,
+                "minshaft": 1,
+            }
             ax.quiver(*arcs[:, 4].T, *along.T, angles="xy", pivot="mid", scale=44, color="#6e7781", zorder=2, **head)
     named = np.argsort(-counts, kind="stable")[:40]
     sizes = 25 + 1800 * counts / total

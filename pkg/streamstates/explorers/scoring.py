@@ -6,6 +6,7 @@
 __all__ = ['explore_scoring']
 
 # %% ../../../nbs/tools/explorers/scoring.ipynb #d0cd3865
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def _setting(data: Any) -> tuple[Any, str, Floats, tuple[str, ...]]:
         source = bundled("rivers").pick(["trenton", "flat_brook"])
         note = "Daily flow of the Delaware at Trenton and of a tributary, as log₁₀ of m³/s, up to April 2004."
         source, threshold = (
-            source.then(np.log10(source.table.loc[:"2004-04"]), '.loc[:"2004-04"].pipe(np.log10)', note),
+            source.then(source.table.loc[:"2004-04"].apply(np.log10), '.loc[:"2004-04"].apply(np.log10)', note),
             "0.2",
         )
     else:
@@ -69,11 +70,15 @@ def _draw_rows(ax: Axes, model: Any, clean: Floats, spoiled: Spoiled, match: str
     ax.set_title("The rows, by state (○ swapped, ◇ outlier, grey: no state)")
 
 
-def _scores(
-    model: Any, methods: list[str], sequences: dict[str, Floats], match: str | float, prior: float
-) -> pd.DataFrame:
-    values = {name: [score(model, rows, m, match, prior) for m in methods] for name, rows in sequences.items()}
-    return pd.DataFrame(values, methods).map(lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}")
+_PANELS = {
+    "From probabilities": ["product", "sum", "log_sum", "log_loss", "log_odds", "likelihood"],
+    "Totals and counts": ["log_likelihood", "aic", "supported_transitions", "supported_states", "sum_transitions"],
+}
+
+
+def _scores(model: Any, rows: Floats, match: str | float, prior: float) -> dict[str, str]:
+    values = {method: score(model, rows, method, match, prior) for panel in _PANELS.values() for method in panel}
+    return {method: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}" for method, value in values.items()}
 
 # %% ../../../nbs/tools/explorers/scoring.ipynb #1c3d72b8
 def explore_scoring(data: Any = None) -> Explorer:
@@ -90,6 +95,11 @@ def explore_scoring(data: Any = None) -> Explorer:
     shuffled[real] = np.random.default_rng(0).permutation(clean[real])
     top = 5 + float(np.ceil(np.log2(model.counts_.max() + model.n_states_)))  # above any step that matches well
 
+    @cache
+    def yardsticks(match: str | float, prior: float) -> tuple[Any, dict[str, str], dict[str, str]]:
+        surprise = transition_table(model, clean, match, prior)["surprise"]
+        return surprise, _scores(model, clean, match, prior), _scores(model, shuffled, match, prior)
+
     def draw(swaps: float, outliers: float, match: str | float, prior: float) -> View:
         spoiled = spoil(clean, swaps, outliers, random_state=0)
         if model._table.measure == "kullback":
@@ -97,30 +107,19 @@ def explore_scoring(data: Any = None) -> Explorer:
         fig, ax = figure("r\ns", (9, 4.2), left=0.075, right=0.985, top=0.93, bottom=0.115, hspace=0.27)
         _draw_rows(ax["r"], model, clean, spoiled, match)
         plot_surprise(model, spoiled.rows, match, prior, top=top, ax=ax["s"])
-        before = transition_table(model, clean, match, prior)["surprise"]
+        before, best, worst = yardsticks(match, prior)
         ax["s"].plot(before.index, before.clip(upper=top), "_", color=INK, ms=4, mew=1.2)
         ax["s"].set_title("The surprise of each step (– before spoiling, ▲ off the scale, × impossible)", pad=8)
         for each in ax.values():
             each.set_xlim(-1, len(clean))
 
-        sequences = {"clean": clean, "spoiled": spoiled.rows, "shuffled": shuffled}
-        panels = {
-            "From probabilities": ["product", "sum", "log_sum", "log_loss", "log_odds", "likelihood"],
-            "Totals and counts": [
-                "log_likelihood",
-                "aic",
-                "supported_transitions",
-                "supported_states",
-                "sum_transitions",
-            ],
-        }
+        scores = pd.DataFrame({"clean": best, "spoiled": _scores(model, spoiled.rows, match, prior), "shuffled": worst})
         impossible = np.isinf(transition_table(model, spoiled.rows, match, prior)["surprise"]).sum()
         caption = f"{counted(spoiled.swapped.sum() / 2, 'swap')} and {counted(spoiled.outliers.sum(), 'outlier')}. "
         if impossible:
             caption += f"The model finds {counted(impossible, 'step')} impossible, so the product is 0. "
         caption += "Lower is better for log_loss and aic, and higher for the rest."
-        tables = {title: _scores(model, methods, sequences, match, prior) for title, methods in panels.items()}
-        return View(fig, model, code, caption, tables)
+        return View(fig, model, code, caption, {title: scores.loc[methods] for title, methods in _PANELS.items()})
 
     chances = {f"{chance:.0%}": chance for chance in (0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)}
     matches = {"weighted": "weighted", "exact": "exact", "within 2 thresholds": 2.0, "nearest (nn)": "nn"}
