@@ -84,7 +84,7 @@ def choose_n_states(
     merit = -scores[by] if by in _LOWER_IS_BETTER else scores[by]
     if merit.max() == -np.inf:
         raise ValueError("Every model finds some step of X impossible. Use match='nn' and a prior above 0.")
-    return Choice(best := int(scores.index[merit.to_numpy().argmax()]), models[best], scores)
+    return Choice(best := int(scores.index[int(merit.argmax())]), models[best], scores)
 
 # %% ../../nbs/04_scoring/2_choosing.ipynb #386c5ca0
 def classify(
