@@ -210,7 +210,6 @@ def test_every_explorer_takes_a_messy_frame(kind):
         (lambda X: ss.TNN(10).fit(X), "tnn"),
         (lambda X: ss.EMM(10).fit(X), "manipulation"),
         (lambda X: ss.analyze(X), "manipulation"),
-        (lambda X: ss.Detector().fit(X), "scoring"),
         (lambda X: ss.BoxplotStream(10).partial_fit(X), "boxplots"),
         (lambda X: ss.BFR(2).fit(X), "bfr"),
         (lambda X: ss.GaussianEM(2).fit(X), "em"),
@@ -231,11 +230,18 @@ def test_saved_model_is_loaded_by_the_code_too(tmp_path):
     pd.testing.assert_frame_equal(run(explorer.code).summary(), explorer.model.summary())
 
 
+def test_model_that_analyze_wrote_can_be_explored(tmp_path):
+    ss.analyze(ss.datasets.weather()[["temp", "humid"]].iloc[:400]).write(tmp_path, rows=False)
+    explorer = explore(tmp_path / "model.zip")
+    pd.testing.assert_frame_equal(run(explorer.code).summary(), explorer.model.summary())
+
+
 @pytest.mark.parametrize(
     ("data", "words"),
     [
         (ss.EMM(), "learned nothing"),
         (ss.MarkovLayer(), "no states"),
+        (ss.Detector().fit([1.0, 2.0]), "No explorer shows a Detector"),
         (pd.DataFrame(), "empty"),
         (pd.DataFrame({"a": ["x"], "b": ["y"]}), "No column holds numbers"),
         (pd.DataFrame([[1, 2]], columns=["a", "a"]), "More than one column"),

@@ -25,7 +25,8 @@ mathjax3_config = {"options": {"enableMenu": False}, "svg": {"fontCache": "globa
 
 default_role = "literal"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_use_param = napoleon_use_rtype = False  # plain lists, in which a word such as "model" is not taken for a link
+napoleon_custom_sections = [("Attributes", "params_style")]
 strip_signature_backslash = True  # or `labels_` loses its last character
 toc_object_entries_show_parents = "hide"
 

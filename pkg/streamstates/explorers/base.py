@@ -139,6 +139,7 @@ _STYLE = """<style>
 .ss-explorer .ss-panels > div { flex: 1 1 280px; min-width: 0; overflow-x: auto; }
 .ss-explorer .ss-panels svg { max-width: 100%; max-height: 320px; height: auto; }
 .ss-explorer table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+.ss-explorer table, .ss-explorer tr { background: none !important; color: inherit !important; }
 .ss-explorer th, .ss-explorer td { padding: 1px 10px; text-align: right; border-bottom: 1px solid #eaeef2; }
 .ss-explorer .ss-code { padding: 7px 10px; border-radius: 6px; background: #f6f8fa; user-select: all;
   font: 12px/1.5 ui-monospace, monospace; white-space: pre-wrap; overflow-wrap: anywhere; }

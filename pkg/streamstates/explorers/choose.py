@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from .base import Box, Explorer, choice, heading, message, several
-from .sources import Source, known_as, numeric, whole
+from .sources import Source, known_as, numeric, variable, whole
 from ..internals.checks import check_choice, check_fitted, listing, require
 from ..internals.display import counted
 
@@ -35,7 +35,6 @@ _MODELS = {
     "MarkovLayer": "markov",
     "EMM": "manipulation",
     "TNN": "tnn",
-    "Detector": "scoring",
     "BoxplotStream": "boxplots",
     "BFR": "bfr",
     "GaussianEM": "em",
@@ -57,14 +56,14 @@ def _for_table(source: Source) -> str:
 
 def _for_model(model: Any) -> str | None:
     """The kind that shows `model`, or None if it is no model."""
-    if hasattr(model, "fit") and hasattr(model, "get_params") and not hasattr(model, "update"):
+    if hasattr(model, "fit") and not any(name.endswith("_") for name in vars(model)):
         check_fitted(model)
     known = [_MODELS[base.__name__] for base in type(model).__mro__ if base.__name__ in _MODELS]
     if known or not hasattr(model, "fit"):
         return known[0] if known else None
     if hasattr(model, "labels_"):
         return "markov"  # any clusterer's labels have transitions
-    raise ValueError(f"No explorer shows a {type(model).__name__}. Pass a table, or one of {listing(_MODELS)}.")
+    raise ValueError(f"No explorer shows a {type(model).__name__}. Pass its table, or one of {listing(_MODELS)}.")
 
 
 def _explorer(kind: str) -> Callable[[Any], Explorer]:
@@ -176,8 +175,11 @@ def explore(model_or_table: Any = None, kind: str | None = None) -> Explorer | P
     if isinstance(data, str | os.PathLike) and _holds_model(data):
         with known_as(model := import_module("streamstates.storage").load(data), f"ss.load({os.fspath(data)!r})"):
             return explore(model, kind)
-    if type(data).__module__ == "streamstates.analysis":
+    if type(data).__name__ == "Analysis":
         data = data.model
+    if type(data).__name__ == "RegimeModel":  # what `analyze` saves
+        with known_as(data.emm, variable(data, "model") + ".emm"):
+            return explore(data.emm, kind)
     if (fitting := _for_model(data)) is not None:
         return _explorer(kind or fitting)(data)
     source = whole(data)

@@ -80,7 +80,7 @@ def variable(value: object, otherwise: str = "data") -> str:
         return _GIVEN[id(value)]
     known = vars(sys.modules["__main__"]) if "__main__" in sys.modules else {}
     named = {name: held for name, held in list(known.items()) if name[:1] != "_"}
-    results = {name: held for name, held in named.items() if type(held).__module__ == "streamstates.analysis"}
+    results = {name: held for name, held in named.items() if type(held).__name__ == "Analysis"}
     named |= {f"{name}.model": getattr(result, "model", None) for name, result in results.items()}
     return next((name for name, held in named.items() if held is value), otherwise)
 
