@@ -38,8 +38,6 @@ from .internals.three_sets import Rules, ThreeSets, accepted, read_partition
 
 _T = TypeVar("_T")
 
-# STORY1
-
 # %% ../../nbs/06_bfr_em/3_bfr.ipynb #95557ced
 class Sets(NamedTuple):
     """What a `BFR` holds. Each set has `counts`, `means` and `variances`, with a line for each of its summaries."""
@@ -49,17 +47,11 @@ class Sets(NamedTuple):
     retained: Summaries  # single rows, whose numbers are in `rows`
 
 
-def _labels(rows: Floats, clusters: Summaries, tail: float | None) -> Ints:
-    if tail is not None:
-        return accepted(rows, clusters, tail)
+def _labels(rows: Floats, clusters: Summaries, tail: float | None) -> tuple[Ints, float]:
+    """The rows' labels, and the squared error of those that have one."""
     labels, squared = nearest(rows, clusters.means)
-    labels[np.isinf(squared)] = -1
-    return labels
-
-
-def _error(rows: Floats, centers: Floats) -> float:
-    squared = nearest(rows, centers)[1]
-    return float(squared[np.isfinite(squared)].sum())
+    labels[np.isinf(squared) if tail is None else accepted(rows, clusters, tail) < 0] = -1
+    return labels, float(squared.sum(where=labels >= 0))
 
 
 def _tally(sets: ThreeSets) -> tuple[int, ...]:
@@ -92,8 +84,8 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     tightness : float
         Mini-clusters merge if their joint variance is at most this share of the variance within the clusters.
     max_discard : int or None
-        The most summaries that the discard set is kept in. None is 32 for each cluster, and at least 256.
-        `n_clusters` gives the textbook's one summary a cluster, which can be joined but never cut again.
+        The most summaries, or parts, that the discard set is kept in. None is 200 for each cluster, and at least 1,600.
+        A large chunk leaves a sixth as many. `n_clusters` gives the textbook's one summary for each cluster.
     max_compressed, max_retained : int
         The most mini-clusters and single rows that are kept. Beyond that, the closest merge whatever their variance.
         Time grows with the square of these.
@@ -110,6 +102,9 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     labels_ : array or None
         The labels of the rows of the last call, if that was given one table in memory. Otherwise use `predict`.
+    inertia_ : float
+        The squared error, without outliers. It is exact after `fit` on a table in memory. Otherwise it comes from the
+        summaries, and is a few per cent low where clusters overlap: `score` measures it in a second pass.
     """
 
     def __init__(
@@ -119,7 +114,7 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         tail: float = 1e-4,
         leftovers: str = "assign",
         chunk_rows: int = 131_072,
-        tightness: float = 0.5,
+        tightness: float = 0.1,
         max_discard: int | None = None,
         max_compressed: int = 200,
         max_retained: int = 1000,
@@ -170,18 +165,19 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError(
                 f"The model holds {len(self._sets.groups):,} summaries, too few for {rules.k:,} clusters. Fit it anew."
             )
-        other._keep(self._sets.finished(rules, 40), rules, whole=True)
+        other._keep(self._sets, rules, 30, whole=True)
         return other  # type: ignore[no-any-return]
 
     # Using
 
     def predict(self, X: Source) -> Ints:
         """Each row's nearest cluster. With `leftovers="outliers"` it is -1 if that cluster turns the row away."""
-        return np.concatenate(self._each(X, partial(_labels, clusters=self._found(), tail=self._outlier_tail)))
+        return self._label(X)[0]
 
     def score(self, X: Source, y: None = None) -> float:
         """Minus the sum of squared distances from the rows to their nearest centres, so that higher is better."""
-        return -sum(self._each(X, partial(_error, centers=self.cluster_centers_)))
+        clusters = self._found()
+        return -sum(self._each(X, lambda rows: _labels(rows, clusters, None)[1]))
 
     # What it holds
 
@@ -192,18 +188,13 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def counts_(self) -> Floats:
-        """The number of rows summarised in each cluster. Near a border, `predict` may place a row otherwise."""
+        """The number of rows in each cluster. The total is exact, but where clusters touch the split is estimated."""
         return self._found().counts.copy()
 
     @property
     def variances_(self) -> Floats:
         """The variance of each cluster in each column."""
         return self._found().variances
-
-    @property
-    def inertia_(self) -> float:
-        """The squared error of the summarised rows about their centres. `score` measures from the nearest centres."""
-        return float(self._found().squares.sum())
 
     @property
     def n_rows_(self) -> int:
@@ -264,7 +255,7 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         for held in (state.get("_sets"), state.get("_clusters")):
             if held is not None:
                 held.check(state["n_features_in_"])
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     def _card(self) -> str:
         if not self.__sklearn_is_fitted__():
@@ -291,6 +282,10 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
             return Partitions(X, names, width, allow_missing=gaps).map(lambda part: work(part.rows))
         return [work(rows) for rows in Chunks(X, self.chunk_rows, names, width, allow_missing=gaps)]
 
+    def _label(self, X: Source) -> tuple[Ints, float]:
+        found = self._each(X, partial(_labels, clusters=self._found(), tail=self._outlier_tail))
+        return np.concatenate([labels for labels, _ in found]), sum(error for _, error in found)
+
     def _rules(self, seed: int | None) -> Rules:
         k = check_whole("n_clusters", self.n_clusters)
         check_whole("chunk_rows", self.chunk_rows)
@@ -299,7 +294,7 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
             k,
             check_number("tail", self.tail, above=0, most=0.5),
             check_number("tightness", self.tightness, least=0),
-            check_whole("max_discard", max(32 * k, 256) if self.max_discard is None else self.max_discard, least=k),
+            check_whole("max_discard", 200 * max(k, 8) if self.max_discard is None else self.max_discard, least=k),
             check_whole("max_compressed", self.max_compressed),
             check_whole("max_retained", self.max_retained),
             check_number("min_size", self.min_size, least=0, most=0.5) * outliers,
@@ -328,24 +323,26 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 history = _noted(history, sets)
             names = chunks.names
         assert sets is not None
-        if patience := 30 if whole else min((sets.n_rows - before) // 200, 10):
-            sets = sets.finished(rules, patience)
-        self._keep(sets, rules, whole)
+        self._keep(sets, rules, 30 if whole else min((sets.n_rows - before) // 100, 20), whole)
         remember_columns(self, names, sets.groups.means.shape[1])
-        self._history, self._seed = [*history[:-1], _tally(sets)], rules.seed
-        if self._clusters is not None and not is_dask(X) and _in_memory(X):
-            self.labels_ = self.predict(X) if sets.n_rows > before else np.empty(0, np.int64)
+        self._history, self._seed = [*history[:-1], _tally(self._sets)], rules.seed
+        if self._clusters is not None and sets.n_rows > before and not is_dask(X) and _in_memory(X):
+            self.labels_, error = self._label(X)
+            self.inertia_ = error if anew else self.inertia_
         return self
 
-    def _keep(self, sets: ThreeSets, rules: Rules, whole: bool) -> None:
+    def _keep(self, sets: ThreeSets, rules: Rules, patience: int, whole: bool) -> None:
+        """Search for the best clusters, for longer with more `patience`, and keep them."""
+        sets = sets.finished(rules, patience) if patience else sets
         assign = self.leftovers == "assign"
-        clusters = sets.assigned() if assign else sets.clusters
+        clusters = sets.result(rules, assign, patience // 5)
         if whole and len(clusters) < rules.k:
             raise ValueError(
                 f"n_clusters is {rules.k}, but the data has only {counted(len(clusters), 'distinct row')}"
                 f"{' without gaps' * rules.gaps}. Ask for fewer clusters, or pass more rows."
             )
         self._sets, self._clusters = sets, clusters if len(clusters) == rules.k else None
+        self.inertia_ = float(clusters.squares.sum())
         self._outlier_tail, self.labels_ = None if assign else rules.tail, None
 
 
@@ -356,6 +353,3 @@ def _noted(history: list[tuple[int, ...]], sets: ThreeSets) -> list[tuple[int, .
         rows = np.array([line[0] for line in history])
         del history[1 + (rows[2:] - rows[:-2]).argmin()]
     return history
-
-
-# STORY2

@@ -14,11 +14,19 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from scipy.special import chdtri
 
-from .centers import check_magnitude, for_kernel, more_centers, move_rows, nearest
+from .centers import check_magnitude, find_nearest, for_kernel, more_centers, move_rows, nearest
 from .checks import Floats, Ints
 from .compiling import in_threads, kernel
 from .partitions import Part
-from .summaries import Summaries, cluster_labels, merge_labels, merged, singles, summarize
+from streamstates.internals.summaries import (
+    Summaries,
+    cluster_labels,
+    merge_labels,
+    merged,
+    singles,
+    summarize,
+    unfolded,
+)
 
 # %% ../../../nbs/internals/three_sets.ipynb #b56d5a02
 class Rules(NamedTuple):
@@ -33,6 +41,11 @@ class Rules(NamedTuple):
     min_size: float  # as a share of the mean cluster; 0 lets any group of rows be a cluster
     gaps: bool  # whether rows may have gaps, and are then skipped
     seed: int
+
+    @property
+    def parts(self) -> int:
+        """How many parts a large chunk is cut into, and the discard set then merged down to."""
+        return max(self.max_discard // 6, self.k)
 
 # %% ../../../nbs/internals/three_sets.ipynb #27dd090a
 def _scales(clusters: Summaries, tail: float) -> Floats:
@@ -59,6 +72,37 @@ def accepted(rows: Floats, clusters: Summaries, tail: float) -> Ints:
     labels = nearest(rows, clusters.means)[0]
     _reject(rows, for_kernel(clusters.means), _scales(clusters, tail), labels)
     return labels
+
+# %% ../../../nbs/internals/three_sets.ipynb #92a6a6dd
+@kernel()
+def _find_parts(rows: Floats, means: Floats, scales: Floats, seeds: Floats, firsts: Ints, parts: Ints) -> None:
+    slab = 4096
+    own, found, squared = np.empty(slab, np.int64), np.empty(slab, np.int64), np.empty(slab)
+    for start in range(0, len(rows), slab):
+        some, out = rows[start : start + slab], parts[start : start + slab]
+        find_nearest(some, means, own[:0], out, squared)
+        _reject(some, means, scales, out)
+        for c in range(len(means) - 1, -1, -1):  # downwards, since a part's number is never below its cluster's
+            count = 0
+            for i in range(len(out)):
+                own[count] = i
+                count += out[i] == c
+            find_nearest(some, seeds[firsts[c] : firsts[c + 1]], own[:count], found[:count], squared)
+            for i in range(count):
+                out[own[i]] = firsts[c] + found[i]
+
+
+def _discard(
+    rows: Floats, numbers: Ints, clusters: Summaries, seeds: list[Floats], tail: float
+) -> tuple[Summaries, Ints]:
+    """The accepted rows as parts, and the positions of the other rows. Each cluster has at least one seed."""
+    parts, firsts = np.empty(len(rows), np.int64), np.cumsum([0, *map(len, seeds)])
+    guide = clusters.means, _scales(clusters, tail), np.vstack(seeds), firsts
+    in_threads(lambda start, stop: _find_parts(rows[start:stop], *guide, parts[start:stop]), len(rows))
+    found = summarize(rows, parts, firsts[-1])
+    alone = np.flatnonzero(np.append(found.counts == 1, False)[parts])
+    found.rows[parts[alone]] = numbers[alone]
+    return found[found.counts > 0], np.flatnonzero(parts < 0)
 
 # %% ../../../nbs/internals/three_sets.ipynb #2ab5e51d
 def _large_clusters(groups: Summaries, centers: Floats, rules: Rules, patience: int, rng: np.random.Generator) -> Ints:
@@ -138,17 +182,15 @@ class ThreeSets:
             whole = ~np.isnan(rows).any(axis=1)
             rows, numbers = rows[whole], numbers[whole]
         share = len(rows) / max(len(rows) + self.groups.counts.sum(), 1)  # a sample's noise matters in this proportion
-        sample_size = int(max(rules.max_discard, 256) * max(2, 12 * share))
+        sample_size = int(max(rules.parts, 256) * max(2, 12 * share))
         if len(rows) <= sample_size:
-            return replace(self, n_rows=n_rows)._with(singles(rows, numbers), self.clusters.means, rules, 2, rng)
+            return replace(self, n_rows=n_rows)._with(singles(rows, numbers), self.clusters.means, rules, 1, rng)
         sample = singles(rows[rng.integers(len(rows), size=sample_size)], weight=len(rows) / sample_size)
-        ahead = self._regrouped(sample, self.clusters.means, rules, 1 if self.n_rows else 3, rng)
+        ahead = self._regrouped(sample, self.clusters.means, rules, 1 if self.n_rows else 4, rng)
         clusters = ahead.clusters
-        labels = accepted(rows, clusters, rules.tail)
-        parts = _in_parts(rows, numbers, labels, ahead._seeds(len(self.groups), rules))
-        left = np.flatnonzero(labels < 0)
+        parts, left = _discard(rows, numbers, clusters, ahead._seeds(len(self.groups), rules), rules.tail)
         new = parts + _leftovers(rows[left], numbers[left], rules, rng)
-        return replace(self, n_rows=n_rows)._with(new, clusters.means, rules, 1, rng)
+        return replace(self, n_rows=n_rows)._with(new, clusters.means, rules, 1, rng, wait=False)
 
     def joined(self, later: "ThreeSets", rules: Rules) -> "ThreeSets":
         """The sets of this stream followed by another."""
@@ -161,14 +203,23 @@ class ThreeSets:
         rng = np.random.default_rng([rules.seed, self.n_rows, 0, 1])
         return self._with(self.groups[:0], self.clusters.means, rules, patience, rng)
 
-    def assigned(self) -> Summaries:
-        """The clusters with the leftovers added, as k-means would add them."""
-        clusters = self.clusters
-        if not len(clusters):
+    def result(self, rules: Rules, assign: bool, patience: int) -> Summaries:
+        """The clusters to report, with the leftovers if they are to be assigned.
+
+        A part that lies across a border would pull the border towards where it once stood. So parts are shared
+        out between clusters, by k-means on stand-ins for their rows. Where clusters lie apart, nothing is shared.
+        """
+        clusters, rng = self.clusters, np.random.default_rng([rules.seed, self.n_rows, 0, 2])
+        if len(clusters) < rules.k:
             return clusters
-        owners = np.where(self.owners < 0, nearest(self.groups.means, clusters.means)[0], self.owners)
-        move_rows(self.groups.means, self.groups.counts, owners, len(clusters), 50, 1e-6)
-        return self.groups.pooled(owners, len(clusters))
+        groups = self.groups if assign else self.groups[self.owners >= 0]
+        points, source = unfolded(groups, min(max(16 * max(rules.parts, 256) // len(groups), 4), 256), rng)
+        labels, whole = (nearest(some.means, clusters.means)[0] for some in (points, groups))
+        if np.array_equal(labels, whole[source]) and np.bincount(whole, minlength=rules.k).all():
+            return groups.pooled(whole, rules.k)
+        labels = cluster_labels(points, clusters.means, rules.k, patience, rng)
+        move_rows(points.means, points.counts, labels, labels.max() + 1, 10 + 10 * patience, 1e-5)
+        return points.pooled(_renumbered(points, labels, clusters.means), labels.max() + 1)
 
     def check(self, width: int) -> None:
         """Make sure that the arrays fit each other, since kernels check no bounds."""
@@ -184,14 +235,14 @@ class ThreeSets:
         return ThreeSets(groups, _renumbered(groups, _trimmed(groups, labels, rules.tail), centers), self.n_rows)
 
     def _with(
-        self, new: Summaries, centers: Floats, rules: Rules, patience: int, rng: np.random.Generator
+        self, new: Summaries, centers: Floats, rules: Rules, patience: int, rng: np.random.Generator, wait: bool = True
     ) -> "ThreeSets":
         """Add summaries, regroup, and merge until each set is within its bound."""
         if not len(self.groups) + len(new):
             return self
         sets = self._regrouped(new, centers, rules, patience, rng)
         discard, owners = sets.groups[sets.owners >= 0], sets.owners[sets.owners >= 0]
-        labels = merge_labels(discard, rules.max_discard, within=owners)
+        labels = merge_labels(discard, _room(len(discard), rules) if wait else rules.parts, within=owners)
         kept = np.empty(labels.max() + 1, np.int64)
         kept[labels] = owners
         variance = sets.clusters.squares.sum() / discard.counts.sum()
@@ -202,27 +253,17 @@ class ThreeSets:
 
     def _seeds(self, n_old: int, rules: Rules) -> list[Floats]:
         """For each cluster, the points about which to cut it into parts: the old parts, then some sampled rows."""
-        each = max(rules.max_discard // rules.k, 1)
+        each = rules.parts // rules.k
         members = [np.flatnonzero(self.owners == c) for c in range(self.owners.max() + 1)]
         return [self.groups.means[own[: max(each, np.searchsorted(own, n_old) + 1)]] for own in members]
 
 
-def _in_parts(rows: Floats, numbers: Ints, labels: Ints, seeds: list[Floats]) -> Summaries:
-    """Summaries of the accepted rows: one for each seed that is the nearest in its cluster to any."""
-    order = np.argsort(labels.astype(np.min_scalar_type(-len(seeds))), kind="stable")  # small integers sort by radix
-    ends = np.cumsum(np.bincount(labels + 1, minlength=len(seeds) + 1))
-    parts, firsts = np.full(len(rows), -1), np.cumsum([0, *map(len, seeds)])
+def _room(size: int, rules: Rules) -> int:
+    """How many parts to keep after a small chunk.
 
-    def cut(start: int, stop: int) -> None:
-        for c in range(start, stop):
-            own = order[ends[c] : ends[c + 1]]
-            parts[own] = firsts[c] + nearest(rows, seeds[c], own)[0]
-
-    in_threads(cut, len(seeds), least=1 + len(seeds) * 20_000 // len(rows))
-    found = summarize(rows, parts, firsts[-1])
-    alone = np.flatnonzero(np.append(found.counts == 1, False)[parts])
-    found.rows[parts[alone]] = numbers[alone]
-    return found[found.counts > 0]
+    Merged at once, a few rows at a time would each vanish into an old part. Left to gather, they make their own.
+    """
+    return size if size <= rules.max_discard else max(rules.max_discard // 3, rules.k)
 
 
 def _leftovers(rows: Floats, numbers: Ints, rules: Rules, rng: np.random.Generator) -> Summaries:
