@@ -81,6 +81,12 @@ class Survey:
         breaks = empty_rows(frame, job.group) if job.breaks else None
         self.rows += len(frame)
         self.undated += int((~dated).sum() - (0 if breaks is None else breaks.sum()))
+        if self.rises and breaks is None and not job.group and dated.all():  # the usual case, the quick way
+            ticks = _ticks(frame[self.time])
+            if ticks[0] >= self._last[None] and (ticks[1:] >= ticks[:-1]).all():
+                self.rises += int(ticks[0] > self._last[None]) + int(np.count_nonzero(ticks[1:] > ticks[:-1]))
+                self._last[None] = ticks[-1]
+                return
         parts = np.zeros(len(frame), np.int64) if breaks is None else np.cumsum(breaks)
         codes, labels = np.zeros(len(frame), np.int64), [None]
         if job.group:

@@ -99,7 +99,8 @@ def _by_shape(cells: Cells) -> Iterator[tuple[bytes, Any, Cells]]:
     """Each shape, the positions of its cells, and their characters as digit values, a row for each cell."""
     characters = cells.view(np.uint8).reshape(len(cells), cells.itemsize)
     digits = characters - np.uint8(48)
-    shapes = characters - digits * (digits < 10)
+    shapes = (digits < 10).view(np.uint8)
+    np.subtract(characters, np.multiply(shapes, digits, out=shapes), out=shapes)
     if (shapes[1:] == shapes[:-1]).all():
         yield from ((shape.tobytes().rstrip(b"\0"), slice(None), digits) for shape in shapes[:1])
         return
@@ -158,16 +159,16 @@ class Times(NamedTuple):
 def to_times(cells: Any, dayfirst: bool, codes: list[str]) -> Times:
     """Read a column of dates, times of day, or both."""
     texts = _as_bytes(cells)
-    times = Times(np.full(len(texts), NAT), *np.zeros((3, len(texts)), bool))
+    times = Times(np.empty(len(texts), np.int64), *np.zeros((3, len(texts)), bool))
     for written, rows, digits in _by_shape(texts):
         if shape := _match(written):
             moments, valid = _moments(digits, shape, dayfirst)
-            times.moments[rows], times.bad[rows] = np.where(valid, moments, NAT), ~valid
+            times.moments[rows], times.bad[rows] = moments if valid.all() else np.where(valid, moments, NAT), ~valid
             times.zoned[rows] = not shape.words.keys().isdisjoint(("zone", "sign", "utc"))
             if "a" in shape.words:
                 times.two_ways[rows] = _field(digits, shape, "a") != _field(digits, shape, "b")
         else:
-            times.bad[rows] = not is_missing(written.decode(errors="replace"))
+            times.moments[rows], times.bad[rows] = NAT, not is_missing(written.decode(errors="replace"))
     if codes:
         coded = np.isin(np.char.strip(texts), [code.encode() for code in codes])
         times.moments[coded], times.bad[coded] = NAT, False
