@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from logging import ERROR
 from typing import Any
 
 import dask.array as da
@@ -22,7 +23,7 @@ def partition(block_id: tuple[int, int]) -> NDArray[Any]:
 
 
 def em(X: Any) -> str:
-    model = ss.GaussianEM(10, tol=0, max_iter=10, random_state=0).fit(X)
+    model = ss.GaussianEM(10, tol=0, max_iter=5, random_state=0).fit(X)
     return f"log-likelihood {model.lower_bound_:.9f}"
 
 
@@ -37,13 +38,16 @@ def emm(X: Any) -> str:
     return f"{model.n_states_} states, {model.markov_.to_sparse().sum():,.0f} steps"
 
 
-JOBS: dict[str, Callable[[Any], str]] = {"EM, 10 iterations": em, "BFR": bfr, "An EMM a partition": emm}
+JOBS: dict[str, Callable[[Any], str]] = {"EM, 5 iterations": em, "BFR": bfr, "An EMM a partition": emm}
 
 
 def measure(workers: int) -> tuple[dict[str, tuple[float, str]], float]:
     """Each job's time and result, and the largest peak of a worker's memory."""
     place: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "env": {"NUMBA_NUM_THREADS": "1"}}
-    with LocalCluster(n_workers=workers, threads_per_worker=1, **place) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=workers, threads_per_worker=1, silence_logs=ERROR, **place) as cluster,
+        Client(cluster) as client,
+    ):
         X = da.map_blocks(partition, chunks=((ROWS,) * PARTITIONS, (8,)), meta=np.empty((0, 8))).persist()
         wait(X)
         results = {name: timed(partial(job, X)) for name, job in JOBS.items()}  # the first run loads the kernels
