@@ -41,8 +41,8 @@ class Findings:
     score, alarm, state : array
         As in `Detector.update`.
     strength : array
-        The evidence itself, from 0 with no upper limit. The alarm line is at 1 / sensitivity. Repeats are not held
-        back, so rank rows by this. It is 0 for an all-missing row and in the warm-up.
+        The evidence itself, from 0 with no upper limit. A row needs more than 1 / sensitivity to raise an alarm.
+        Repeats are not held back, so rank rows by this. It is 0 for an all-missing row and in the warm-up.
     """
 
     def __init__(self, n: int, names: list[str]) -> None:
@@ -109,7 +109,7 @@ class Detector(ShowsCard, BaseEstimator):  # type: ignore[misc]
         rows, found = self._start(X, anew=not self.__sklearn_is_fitted__())
         reasons = np.full(len(rows), "", object)
         for start, verdict in self._run(rows, found):
-            for i in np.flatnonzero(found.alarm[start : start + len(verdict.rows)]):
+            for i in np.flatnonzero(found.alarm[start : start + len(verdict.rows)]).tolist():
                 reasons[start + i] = verdict.reason(i, found._names)
         columns = {"score": found.score, "alarm": found.alarm, "state": found.state}
         table = pd.DataFrame(columns | {"reason": pd.Series(reasons, dtype=object)}, copy=False)
@@ -171,7 +171,8 @@ class Detector(ShowsCard, BaseEstimator):  # type: ignore[misc]
         return dict(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        for name, value in state.items():
+            setattr(self, name, value)
         if self.__sklearn_is_fitted__() and not (
             self._fences.shape == self._level.shape == (2, self.n_features_in_)
             and self._recent.shape == self._recent_levels.shape == (len(self._recent_states), self.n_features_in_)
@@ -210,18 +211,17 @@ class Detector(ShowsCard, BaseEstimator):  # type: ignore[misc]
         """Fill `found`, one run of rows between reviews at a time, and yield where each starts with its evidence."""
         tuning, start = self._tuning, 0
         while start < len(rows):
-            run = np.clip(rows[start : start + self._due], -1e300, 1e300)  # a copy, in which no difference overflows
+            run = np.clip(
+                rows[start : start + min(self._due, 8192)], -1e300, 1e300
+            )  # a copy, in which no difference overflows
             levels = np.empty_like(run)
             n, self._strays = follow_levels(run, self._fences, self._level, 1 / tuning.span, self._strays, levels)
             run, levels, part = run[:n], levels[:n], slice(start, start + n)
             if self._judge is not None:
                 verdict = self._judge.judge(run, levels, tuning)
-                sudden, stays = verdict.sudden * self.sensitivity, verdict.strengths[-1] * self.sensitivity
-                hold_back(sudden, stays, tuning.quiet, 4.0, self._event, found.score[part], found.alarm[part])
-                found.state[part], found.strength[part] = (
-                    verdict.states,
-                    np.maximum(verdict.sudden, verdict.strengths[-1]),
-                )
+                settings = float(self.sensitivity), tuning.quiet, 3 * tuning.span, tuning.fatigue
+                hold_back(verdict.strengths, *settings, self._event, found.score[part], found.alarm[part])
+                found.state[part], found.strength[part] = verdict.states, verdict.strengths.max(axis=0)
                 yield start, verdict
             self._remember(run, levels, found.state[part])
             self.n_rows_, self.n_alarms_ = self.n_rows_ + n, self.n_alarms_ + int(found.alarm[part].sum())
@@ -238,7 +238,8 @@ class Detector(ShowsCard, BaseEstimator):  # type: ignore[misc]
 
     def _review(self) -> None:
         """Measure the recent rows again. If the ruler no longer fits them, learn them anew with one that does."""
-        self._due, self._strays = min(16_384, max(32, self.n_rows_ // 4)), _STRAYS
+        self._due = max(32, self.n_rows_ // 4) if self.n_rows_ < 16_384 else min(32_768, self.n_rows_)
+        self._strays = _STRAYS
         if (~np.isnan(self._recent)).any(axis=1).sum() < _STRAYS:
             return
         ruler, self._fences = measure(self._recent, self._recent_levels, self._tuning)
