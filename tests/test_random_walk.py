@@ -9,7 +9,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from streamstates import datasets, random_walk
+from streamstates import datasets, random_walk, storage
 from streamstates.random_walk import RandomWalkKDE
 
 SETTINGS = [(8, 2), (12, 2), (16, 3)]
@@ -261,3 +261,10 @@ def test_an_interrupted_fit_leaves_the_model_as_it_was(model, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         other.fit(walk(100))
     assert pickle.dumps(other) == before
+
+
+def test_a_saved_model_predicts_the_same(model, beats, tmp_path):
+    storage.save(model, tmp_path / "motifs.model")
+    other = storage.load(tmp_path / "motifs.model")
+    assert np.array_equal(other.predict(beats), model.labels_)
+    pd.testing.assert_frame_equal(other.occurrences(), model.occurrences())

@@ -104,7 +104,7 @@ class RandomWalkKDE(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         max_shift: int | str = "auto",
         scale: bool = True,
         noise: str = "random_walk",
-        max_windows: int | None = 10_000,
+        max_windows: int | None = 5_000,
         random_state: Seed = 0,
     ) -> None:
         self.window = window

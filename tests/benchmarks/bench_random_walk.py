@@ -46,7 +46,7 @@ def noise_and_planted() -> Iterator[Result]:
         model, setting = RandomWalkKDE(window, bandwidth), f"window {window}, bandwidth {bandwidth}"
         shares, fooled = [], 0
         for fitted, fresh in rng.normal(size=(20, 2, 1000)).cumsum(axis=2):
-            shares.append(np.mean(model.fit(fitted).predict(fresh) >= 0))
+            shares.append(float(np.mean(model.fit(fitted).predict(fresh) >= 0)))
             fooled += model.n_motifs_ > 0
         work, quality = f"A fresh walk's windows assigned, worst of 20, {setting}", f"{fooled} of 20 walks had a motif"
         yield Result(work, f"{max(shares):.2%}", aim="under 1%", met=max(shares) < 0.01, quality=quality)

@@ -26,9 +26,9 @@ _NOISES = {"random walk": "random_walk", "white noise": "white"}
 
 def _source(data: Any) -> Source:
     if data is None:
-        table = datasets.ecg().rolling(15).mean().iloc[93_614:108_000:15].to_frame()
-        code = "ss.datasets.ecg().rolling(15).mean().iloc[93_614:108_000:15].to_frame()"
-        return Source(table, code, ("Forty seconds of an electrocardiogram, averaged to 24 values a second.",))
+        table = datasets.ecg().rolling(15).mean().iloc[78_134:85_340:15].to_frame()
+        code = "ss.datasets.ecg().rolling(15).mean().iloc[78_134:85_340:15].to_frame()"
+        return Source(table, code, ("Twenty seconds of an electrocardiogram, averaged to 24 values a second.",))
     if hasattr(data, "series_"):
         return Source(data.series_.to_frame(), f"{variable(data, 'model')}.series_.to_frame()").head(_ROWS)
     if hasattr(data, "fit"):
@@ -39,8 +39,9 @@ def _source(data: Any) -> Source:
 def _picture(model: RandomWalkKDE) -> Figure:
     margins = {"left": 0.075, "right": 0.985, "top": 0.955, "bottom": 0.09, "wspace": 0.28, "hspace": 0.24}
     fig, ax = figure("ssss;dddd;....;pabc", (9, 5.2), height_ratios=[1, 0.9, 0.2, 1.05], **margins)
-    plot_motifs(model, ax=ax["s"]).set(xlabel="")
-    ax["s"].tick_params(labelbottom=False)
+    plot_motifs(model, ax=ax["s"])
+    ax["s"].xaxis.set_visible(False)
+    ax["s"].locator_params("y", nbins=3)
     plot_window_density(model, ax=ax["d"]).xaxis.labelpad = 0
     ax["s"].set_xlim(ax["d"].get_xlim())
     plot_motif_densities(model, 6, ax["p"]).set_title("Peaks", size=10)
@@ -69,7 +70,7 @@ def explore_motifs(data: Any = None) -> Explorer:
     ----------
     data : series, table, path or RandomWalkKDE, optional
         A series, a table from which to pick one, or a fitted model, whose settings the controls start from. The
-        default is forty seconds of an electrocardiogram. The first 2,500 values are used.
+        default is twenty seconds of an electrocardiogram. The first 2,500 values are used.
     """
     source = _source(data)
     n, defaults = len(source.table), RandomWalkKDE().get_params()

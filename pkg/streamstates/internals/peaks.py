@@ -83,16 +83,13 @@ def merge_peaks(peaks: Shapes, geometry: Geometry) -> Ints:
 def stand_ins(labels: Ints, distances: Floats, lengths: Floats, geometry: Geometry) -> Ints:
     """The windows that stand for occurrences, given each one's distance from its motif, and the motifs' lengths.
 
-    The nearest go first. A near one may overlap an earlier choice of its motif by half, and the others not at all.
+    The nearest go first. A near one may overlap an earlier choice of its motif by half, and the others by less.
     """
-    order, near = np.argsort(distances, kind="stable"), distances < NEAR * geometry.bandwidth
-    runs = np.cumsum(np.diff(labels, prepend=-1) != 0)
-    able = np.zeros(len(labels), bool)
-    able[order[np.unique(runs[order], return_index=True)[1]]] = True
-    able = near | (able & (distances < ALIKE * np.append(lengths, 0)[labels]))
+    near = distances < NEAR * geometry.bandwidth
+    able = np.flatnonzero(near | (distances < ALIKE * np.append(lengths, 0)[labels]))
     chosen = np.full(len(labels), -1)
-    for start in order[(able & (labels >= 0))[order]]:
-        apart = (geometry.window - 1) // 2 if near[start] else geometry.window - 1
+    for start in able[np.argsort(distances[able], kind="stable")]:
+        apart = (geometry.window - 1) // 2 if near[start] else 3 * geometry.window // 4
         if labels[start] not in chosen[max(start - apart, 0) : start + apart + 1]:
             chosen[start] = labels[start]
     return np.flatnonzero(chosen >= 0)

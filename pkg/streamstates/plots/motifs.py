@@ -69,7 +69,7 @@ def plot_motifs(
 def _copies(ax: Axes, low: float, high: float) -> None:
     """Make the vertical axis a logarithmic one of densities, with plain numbers."""
     ax.set(yscale="log", ylim=(low, high), ylabel="density (copies)")
-    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,)))
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 150 * low else (1,)))
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter(NullFormatter())
     ax.yaxis.set_minor_locator(LogLocator(subs=()))
@@ -127,7 +127,7 @@ def plot_motif_shapes(model: Any, most: int = 8) -> Figure:
     n = min(model.n_motifs_, check_whole("most", most))
     columns = min(max(n, 1), 4)
     rows = max(-(-n // columns), 1)
-    fig, grid = plt.subplots(rows, columns, figsize=(min(3 * columns, 8), 0.4 + 1.9 * rows), sharey=True, squeeze=False)
+    fig, grid = plt.subplots(rows, columns, figsize=(min(3 * columns, 8), 0.4 + 1.9 * rows), squeeze=False)
     for motif, ax in enumerate(grid.flat):
         if motif < n:
             plot_motif(model, motif, ax)
