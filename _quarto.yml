@@ -32,7 +32,10 @@ website:
           - section: 7. Random-walk KDE
             contents: 07_random_walk_kde/*.ipynb
       - section: Cases
-        contents: cases/*.ipynb
+        contents:
+          - cases/river.ipynb
+          - cases/heart.ipynb
+          - cases/genes.ipynb
       - section: Manual
         contents:
           - ../docs/your-data.md

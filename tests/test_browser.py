@@ -286,6 +286,15 @@ def test_site_control_changes_picture(built, served, page, kind):
     assert not page.faults
 
 
+def test_site_plays_the_stream_at_any_threshold(served, page):
+    page.goto(served + "02_tnn.html")
+    explorer, seen = page.locator(".ss-explorer").first, set()
+    assert_main_control_changes_picture(explorer)
+    explorer.locator(".widget-play button").first.click()
+    until(lambda: seen.add(pixels(explorer)) or len(seen - {None}) >= 3, "three different pictures")
+    assert not page.faults
+
+
 def test_site_search_finds_chapters_and_reference(served, page):
     page.goto(served + "search.html?q=MarkovLayer")
     page.locator("ul.search a[href*='01_markov.html']").first.wait_for()

@@ -119,6 +119,13 @@ def test_frames_start_where_the_explorer_is_and_leave_it_there(control):
     assert "[4]" in stack.children[stack.selected_index].value and control.value == 4
 
 
+def test_frames_cover_a_played_control_too():
+    controls = {"a": slider("a", [0, 5]), "b": slider("b", [1, 2, 3], 3)}
+    outer = Explorer("t", lambda a, b: bars(a + b), controls, play="b").frames().children[-1]
+    shown = [[page.value.rpartition("[")[2][0] for page in inner.children] for inner in outer.children]
+    assert shown == [list("123"), list("678")] and (controls["a"].value, controls["b"].value) == (0, 3)
+
+
 def test_without_ipywidgets_the_error_names_the_extra():
     code = "import sys; sys.modules['ipywidgets'] = None; import streamstates as ss; f = ss.explore; print('ok'); f()"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
@@ -204,7 +211,7 @@ def test_every_explorer_takes_a_messy_frame(kind):
         (lambda X: X, "tnn"),
         (lambda X: X.iloc[:, 0], "motifs"),
         (lambda X: ss.datasets.precipitation().iloc[:90, :40], "boxplots"),
-        (lambda X: [0, 1, 1, 0], "markov"),
+        (lambda X: [0.0, 1.0, 1.0, 0.0], "markov"),
         (lambda X: ss.MarkovLayer().update([0, 1, 0]), "markov"),
         (lambda X: ss.KMeans(2).fit(X), "markov"),
         (lambda X: ss.TNN(10).fit(X), "tnn"),

@@ -11,6 +11,8 @@ from pages import Stage, toctree
 
 import streamstates
 
+LEARNING = ("fit", "partial_fit", "update")  # these methods come first, and properties last
+
 
 def _defined(module: str) -> dict[str, Any]:
     """The public classes and functions of a module."""
@@ -60,7 +62,7 @@ def _directive(path: str) -> str:
     own = [base for base in reversed(thing.__mro__) if base.__module__.startswith("streamstates")]
     members = {name: getattr(thing, name) for base in own for name in vars(base) if name[0] != "_"}
     lines = [f".. autoclass:: {path}"]
-    for name, member in members.items():
+    for name, member in sorted(members.items(), key=lambda m: (isinstance(m[1], property), m[0] not in LEARNING)):
         if isinstance(member, property):
             lines.append(f"   .. autoproperty:: {name}")
         elif inspect.isroutine(member) and str(getattr(member, "__module__", "")).startswith("streamstates"):

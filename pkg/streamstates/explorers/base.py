@@ -314,29 +314,20 @@ class Explorer(Box):
         return self
 
     def frames(self, most: int = 16) -> Any:
-        """A widget that needs no kernel: a slider over ready pictures, for `most` values of the main control."""
-        w, (name, main) = _widgets(), next(iter(self.controls.items()))
-        options = _range_of(main)
-        now = min(range(len(options)), key=lambda i: options[i][1] != main.value)
-        picked = spaced(0, len(options) - 1, most)
-        picked[min(range(len(picked)), key=lambda i: abs(picked[i] - now))] = now
-        pages, before = [], main.value
+        """A widget that needs no kernel: a slider over ready pictures, for `most` values of the main control.
+
+        If another control has the play buttons it gets a slider too, and the two share about `3 * most` pictures.
+        """
+        w, names = _widgets(), list(dict.fromkeys([next(iter(self.controls)), *self._played[:1]]))
+        sizes = [most] if len(names) == 1 else [max(most // 3, 2), max(2 * most // 3, 2)]
+        sliders = {name: _coarse(self.controls[name], size) for name, size in zip(names, sizes, strict=True)}
         with self._holding():
-            for i in picked:
-                main.value = options[i][1]
-                view, image, _ = self._render()
-                source = "data:image/png;base64," + base64.b64encode(_png(image, small=True)).decode()
-                size = f'width="{image.width}" height="{image.height}"'
-                tag = f'<img class="ss-picture" {size} alt="{escape(view.caption or self.title)}" src="{source}">'
-                pages.append(w.HTML(tag + _below(view)))
-            main.value = before
-        control = slider(main.description, {options[i][0]: i for i in picked}, now)
-        stack = w.Stack(pages, selected_index=control.index)
-        w.jslink((control, "index"), (stack, "selected_index"))
-        row = (_with_play(control) if name in self._played else control).add_class("ss-wide")
-        fixed = [f"{c.description}: {_reading(c)}" for c in list(self.controls.values())[1:]] + list(self.buttons)
-        more = [w.HTML(_text("More controls in Jupyter — " + " · ".join(fixed), "ss-note")).add_class("ss-wide")]
-        bar = w.Box([row, *more * bool(fixed)]).add_class("ss-controls")
+            stack = self._stack(list(sliders.items()))
+        rows = [(_with_play(s) if name in self._played else s).add_class("ss-wide") for name, s in sliders.items()]
+        fixed = [f"{c.description}: {_reading(c)}" for name, c in self.controls.items() if name not in sliders]
+        if fixed := [*fixed, *self.buttons]:
+            rows += [w.HTML(_text("More controls in Jupyter — " + " · ".join(fixed), "ss-note")).add_class("ss-wide")]
+        bar = w.Box(rows).add_class("ss-controls")
         return w.VBox([heading(self.title, self.notes), bar, stack]).add_class("ss-explorer")
 
     def __repr__(self) -> str:
@@ -355,6 +346,25 @@ class Explorer(Box):
             yield
         finally:
             self._held = before
+
+    def _stack(self, sliders: list[tuple[str, Any]]) -> Any:
+        """A page for each setting of the sliders, which stand in for the controls of those names."""
+        w = _widgets()
+        if not sliders:
+            view, image, _ = self._render()
+            source = "data:image/png;base64," + base64.b64encode(_png(image, small=True)).decode()
+            size, text = f'width="{image.width}" height="{image.height}"', escape(view.caption or self.title)
+            return w.HTML(f'<img class="ss-picture" {size} alt="{text}" src="{source}">' + _below(view))
+        (name, coarse), pages = sliders[0], []
+        try:
+            for _, value in coarse.options:
+                self.controls[name].value = value
+                pages.append(self._stack(sliders[1:]))
+        finally:
+            self.controls[name].value = coarse.value
+        stack = w.Stack(pages, selected_index=coarse.index)
+        w.jslink((coarse, "index"), (stack, "selected_index"))
+        return stack
 
     def _call(self, function: Callable[..., Any]) -> Any:
         values = {name: control.value for name, control in self.controls.items()} | {"history": self.history}
@@ -413,6 +423,15 @@ def _range_of(control: Any) -> list[tuple[str, Any]]:
     if hasattr(control, "options"):
         return [option if isinstance(option, tuple) else (str(option), option) for option in control.options]
     return _options(np.arange(control.min, control.max + control.step / 2, control.step).round(10))
+
+
+def _coarse(control: Any, most: int) -> Any:
+    """A slider over `most` of a control's values, with the present one among them."""
+    options = _range_of(control)
+    now = min(range(len(options)), key=lambda i: options[i][1] != control.value)
+    picked = spaced(0, len(options) - 1, most)
+    picked[min(range(len(picked)), key=lambda i: abs(picked[i] - now))] = now
+    return slider(control.description, dict(options[i] for i in picked), options[now][1])
 
 
 def _reading(control: Any) -> str:

@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from .base import Box, Explorer, choice, heading, message, several
-from .sources import Source, known_as, numeric, variable, whole
+from .sources import Source, are_labels, known_as, numeric, variable, whole
 from ..internals.checks import check_choice, check_fitted, listing, require
 from ..internals.display import counted
 
@@ -47,8 +47,7 @@ def _for_table(source: Source) -> str:
     kept = [dtype.kind != "M" for dtype in top.dtypes]
     if sum(kept) == 1:
         column = top.iloc[:, kept.index(True)]
-        few = column.dtype.kind in "iu" and column.nunique() <= 20 and not (column < -1).any()
-        if few or column.dtype.kind not in "iuf":
+        if are_labels(column, 20) or column.dtype.kind not in "iuf":
             return "markov"
     width = numeric(source).table.shape[1]
     return "motifs" if width == 1 and len(top) >= 300 else "boxplots" if width >= 30 and len(top) >= 60 else "tnn"

@@ -16,7 +16,7 @@ from matplotlib.patches import FancyArrowPatch, Rectangle
 
 from .. import datasets
 from .base import Explorer, View, figure, slider, spaced
-from .sources import numeric, variable, whole
+from .sources import are_labels, numeric, variable, whole
 from ..internals.checks import Floats, Ints, Table, as_labels
 from ..internals.colors import ALARM, FAINT, INK, ink_on, state_color
 from ..internals.display import counted
@@ -65,7 +65,7 @@ def _sequence(data: Any) -> _Sequence:
     kept = [j for j, dtype in enumerate(source.table.dtypes) if dtype.kind != "M"]
     if len(kept) == 1 and len(source.table):
         column, code = source.table.iloc[:, kept[0]], f"{source.code}.iloc[:, {kept[0]}]"
-        if column.dtype.kind in "iu" and column.notna().all() and column.min() >= -1 and column.nunique() <= 50:
+        if are_labels(column, 50):
             return _Sequence(as_labels(column.to_numpy(np.int64)), f"{code}.to_numpy(int)", {}, source.notes)
         if column.dtype.kind not in "iuf":
             labels, names = pd.factorize(column)
