@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import nab
 import numpy as np
@@ -21,7 +22,7 @@ for _ in range({chunks}):
 def _half_space_trees(values: Floats) -> Floats:
     from river.anomaly import HalfSpaceTrees
 
-    trees = HalfSpaceTrees(limits={"x": (values.min(), values.max())}, seed=0)
+    trees: Any = HalfSpaceTrees(limits={"x": (values.min(), values.max())}, seed=0)
     scores = []
     for value in values.tolist():
         scores.append(trees.score_one({"x": value}))
