@@ -87,7 +87,7 @@ def test_interleaved_groups_are_sequences_of_their_own(sites, monkeypatch):
 
 
 def test_chunks_files_and_frames_give_the_same_rows(tmp_path, monkeypatch):
-    table = planted(3)[0].round(6)
+    table = planted(3)[0].round(dict.fromkeys(["x0", "x1", "x2"], 6))
     whole = ss.analyze(table)
     table.to_csv(tmp_path / "t.csv", index=False)
     table[::-1].to_csv(tmp_path / "newest_first.csv", index=False)

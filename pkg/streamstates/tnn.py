@@ -379,8 +379,10 @@ class EMM(TNN):
         self.markov_.decay = self._table.decay
         counts = self.markov_._writable()
         counts.count(labels, *before)
-        counts.forget(evicted)
-        super()._record(labels, evicted)
+        self.labels_ = labels
+        if evicted:
+            counts.forget(evicted)
+            super()._record(labels, evicted)
 
     def _with_states(self, ids: Ints, centers: Floats, counts: Floats, thresholds: Floats, **facts: Any) -> Self:
         """As for `TNN`. The copy's `markov_` is a copy too, which the caller must edit to the same states."""

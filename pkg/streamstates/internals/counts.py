@@ -155,36 +155,53 @@ class CountTable:
         self.decay = decay
         self._meta = np.array([0, -1, 0, 0], np.int64)
         self._gone: list[int] = []
+        self._waiting: list[int] = []
         self._keys, self._values = np.full((64, 3), -1, np.int64), np.zeros(64)
 
     @property
     def clock(self) -> int:
-        return int(self._meta[_CLOCK])
+        return int(self._settled()[_CLOCK])
 
     @property
     def current(self) -> int:
-        return int(self._meta[_CURRENT])
+        return int(self._settled()[_CURRENT])
 
     @current.setter
     def current(self, state: int) -> None:
-        self._meta[_CURRENT] = state
+        self._settled()[_CURRENT] = state
 
     @property
     def next_id(self) -> int:
-        return int(self._meta[_NEXT_ID])
+        return int(self._settled()[_NEXT_ID])
 
     def count(self, labels: Ints, before: Floats = _NO_RECORD) -> None:
         """Count checked labels. `before` gets, for each, the earlier count of its state, its step and its source."""
+        if before is _NO_RECORD and len(labels) == 1 and len(self._waiting) < 1024:
+            self._waiting.append(labels.item())  # a call into compiled code costs far more than counting one label
+        else:
+            self._settled()
+            self._count(labels, before)
+
+    def _settled(self) -> Ints:
+        """Count the labels that wait, and return `meta`."""
+        if self._waiting:
+            labels, self._waiting = np.array(self._waiting, np.int64), []
+            self._count(labels, _NO_RECORD)
+        return self._meta
+
+    def _count(self, labels: Ints, before: Floats) -> None:
         row = 0
         while (row := _count(labels, row, self._keys, self._values, self._meta, self.decay, before)) < len(labels):
             self._fill(self.cells())
 
     def forget(self, states: list[int]) -> None:
         """Drop states that will never come again. Their cells go at the next tidying, so this costs O(1) a state."""
+        self._settled()
         self._gone += states
 
     def cells(self) -> Cells:
         """A copy of the living cells, in no order."""
+        self._settled()
         used = self._keys[:, _TARGET] >= 0
         if self._gone:
             used &= ~np.isin(self._keys[:, :_STAMP], self._gone).any(axis=1)
@@ -193,6 +210,7 @@ class CountTable:
 
     def replace(self, cells: Cells) -> None:
         """Hold `cells` instead. Those of one pair are added up, and steps with a count of 0 are dropped."""
+        self._settled()
         cells = cells.summed(self.decay)
         self._fill(cells.take((cells.counts > 0) | (cells.sources == VISITS)))
 
@@ -225,6 +243,6 @@ class CountTable:
             and ((targets >= 0) & (stamps <= state["clock"]) & (cells.counts >= 0) & np.isfinite(cells.counts)).all()
         ):
             raise ValueError("The transition counts do not fit together.")
-        self.decay = float(state["decay"])
+        self.decay, self._waiting = float(state["decay"]), []
         self._meta = np.array([state["clock"], state["current"], 0, state["next_id"]], np.int64)
         self._fill(cells)
