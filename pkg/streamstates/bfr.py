@@ -234,6 +234,7 @@ class BFR(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     n_features_in_: int
     labels_: Ints | None
+    inertia_: float
     _sets: ThreeSets
     _clusters: Summaries | None  # None while there are too few distinct rows
     _outlier_tail: float | None  # None if leftovers are assigned

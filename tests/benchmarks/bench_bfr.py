@@ -75,9 +75,9 @@ def run() -> Iterator[Result]:
         quality = f"squared error {mine.inertia_ / other.inertia_:.4f} of the peer's"
         yield race(f"{name}, 200,000 × 8, k = 10", ours, "scikit-learn", peer, quality=quality)
 
-    frame = pd.DataFrame(X[:100_000, :4]).join(pd.DataFrame(X[:100_000, 4:] // 4).astype(str), rsuffix=" as text")
+    frame = pd.DataFrame(np.c_[X[:50_000, :4], X[:50_000, 4:] // 4]).astype(dict.fromkeys(range(4, 8), str))
     ours, _ = timed(partial(KPrototypes(10, random_state=0).fit, frame), 1)
-    yield Result("KPrototypes, 10 starts, 100,000 × (4 numbers + 4 words), k = 10", seconds(ours))
+    yield Result("KPrototypes, 10 starts, 50,000 × (4 numbers + 4 words), k = 10", seconds(ours))
 
 
 if __name__ == "__main__":

@@ -180,7 +180,9 @@ def merged(groups: Summaries, most: int, max_variance: float = np.inf, within: I
     return groups.pooled(labels, labels.max() + 1)
 
 # %% ../../../nbs/internals/summaries.ipynb #9c889f44
-def _settle(groups: Summaries, centers: Floats, k: int, rng: np.random.Generator) -> tuple[Ints, float]:
+def _settle(
+    groups: Summaries, centers: Floats, k: int, rng: np.random.Generator, tol: float = 3e-4
+) -> tuple[Ints, float]:
     """Labels for k clusters, or for as many as there are distinct means, from `centers` and as many more as needed."""
     for _ in range(k + 1):  # a new centre keeps its own row, but may take all the rows of an old one
         centers = more_centers(groups.means, groups.counts, centers, k - len(centers), rng)
@@ -189,7 +191,7 @@ def _settle(groups: Summaries, centers: Floats, k: int, rng: np.random.Generator
         if used.all():
             break
         centers, labels = centers[used], (np.cumsum(used) - 1)[labels]
-    return labels, move_rows(groups.means, groups.counts, labels, len(centers), 50, 3e-4)[1]
+    return labels, move_rows(groups.means, groups.counts, labels, len(centers), 50, tol)[1]
 
 
 def cluster_labels(groups: Summaries, centers: Floats, k: int, patience: int, rng: np.random.Generator) -> Ints:
@@ -201,7 +203,7 @@ def cluster_labels(groups: Summaries, centers: Floats, k: int, patience: int, rn
             trial, trial_error = _settle(groups, centers[:0], k, rng)
         else:
             centers = summarize(groups.means, labels, k, groups.counts).means
-            finer = _settle(groups, centers, k + int(rng.integers(2, 4 + k // (2 + failures))), rng)[0]
+            finer = _settle(groups, centers, k + int(rng.integers(2, 4 + k // (2 + failures))), rng, tol=3e-3)[0]
             trial = merge_labels(summarize(groups.means, finer, finer.max() + 1, groups.counts), k)[finer]
             trial_error = move_rows(groups.means, groups.counts, trial, k, 50, 3e-4)[1]
         failures += not trial_error < error * 0.995
