@@ -22,6 +22,27 @@ CLASSES = {
     "TNN": "tnn.TNN",
     "EMM": "tnn.EMM",
     "StateTable": "internals.states.StateTable",
+    "Detector": "detector.Detector",
+    "Judge": "internals.judge.Judge",
+    "Ruler": "internals.ruler.Ruler",
+    "Fleet": "watching.Fleet",
+    "BoxplotStream": "boxplots.BoxplotStream",
+    "MicroClusters": "internals.microclusters.MicroClusters",
+    "Pyramid": "internals.snapshots.Pyramid",
+    "FunctionalBoxplot": "depth.FunctionalBoxplot",
+    "SlotSummary": "macroclusters.SlotSummary",
+    "KMeans": "kmeans.KMeans",
+    "BisectingKMeans": "kmeans.BisectingKMeans",
+    "KModes": "kmodes.KModes",
+    "KPrototypes": "kmodes.KPrototypes",
+    "BFR": "bfr.BFR",
+    "Summaries": "internals.summaries.Summaries",
+    "ThreeSets": "internals.three_sets.ThreeSets",
+    "GaussianEM": "em.GaussianEM",
+    "RandomWalkKDE": "random_walk.RandomWalkKDE",
+    "RegimeModel": "analysis.study.RegimeModel",
+    "Profile": "analysis.regimes.Profile",
+    "Scaling": "analysis.columns.Scaling",
 }
 _NAMES = {f"streamstates.{home}": name for name, home in CLASSES.items()}
 _GENERATORS = {name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")}
@@ -29,8 +50,7 @@ _GENERATORS = {name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM",
 
 def class_name(value: object) -> str | None:
     """What a file calls the class of `value`, or None if it cannot hold one."""
-    home = f"{type(value).__module__}.{type(value).__qualname__}"
-    return _NAMES.get(home) or (home.removeprefix("streamstates.") if home.startswith("streamstates.") else None)
+    return _NAMES.get(f"{type(value).__module__}.{type(value).__qualname__}")
 
 # %% ../../../nbs/internals/encoding.ipynb #a1283972
 def encode(value: Any, keep: Callable[[NDArray[Any]], int]) -> Any:
@@ -85,7 +105,9 @@ def encode(value: Any, keep: Callable[[NDArray[Any]], int]) -> Any:
 
 
 def _instance(name: str, state: Any) -> Any:
-    module, _, attribute = CLASSES.get(name, name).rpartition(".")
+    if name not in CLASSES:
+        raise ValueError(f"it names an unknown class, {name!r}")
+    module, _, attribute = CLASSES[name].rpartition(".")
     kind = getattr(import_module(f"streamstates.{module}"), attribute)
     if issubclass(kind, tuple):
         return kind(**state)
