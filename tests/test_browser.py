@@ -28,6 +28,7 @@ CHAPTERS = {
     "tnn": "02",
     "manipulation": "03",
     "scoring": "04",
+    "detector": "04",
     "boxplots": "05",
     "bfr": "06",
     "em": "06",

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from sklearn.preprocessing import StandardScaler
 
 import streamstates as ss
 from streamstates.explorers.base import Explorer, View, figure, slider
@@ -248,7 +249,8 @@ def test_model_that_analyze_wrote_can_be_explored(tmp_path):
     [
         (ss.EMM(), "learned nothing"),
         (ss.MarkovLayer(), "no states"),
-        (ss.Detector().fit([1.0, 2.0]), "No explorer shows a Detector"),
+        (StandardScaler().fit([[1.0]]), "No explorer shows a StandardScaler"),
+        (ss.Detector().fit([1.0, 2.0]), "keeps no stream"),
         (pd.DataFrame(), "empty"),
         (pd.DataFrame({"a": ["x"], "b": ["y"]}), "No column holds numbers"),
         (pd.DataFrame([[1, 2]], columns=["a", "a"]), "More than one column"),

@@ -20,9 +20,14 @@ def _defined(module: str) -> dict[str, Any]:
     return {name: thing for name, thing in found.items() if inspect.isclass(thing) or inspect.isfunction(thing)}
 
 
+def _path(module: str, name: str) -> str:
+    """The shortest way to a name."""
+    return f"streamstates.{name}" if name in streamstates.__all__ else f"{module}.{name}"
+
+
 def _in_package(package: str, prefix: str) -> list[str]:
     modules = [f"{package}.{found.name}" for found in pkgutil.iter_modules(import_module(package).__path__)]
-    return [f"{module}.{name}" for module in modules for name in _defined(module) if name.startswith(prefix)]
+    return [_path(module, name) for module in modules for name in _defined(module) if name.startswith(prefix)]
 
 
 def _thing(path: str) -> Any:
@@ -46,7 +51,7 @@ def _groups(book: Entry) -> list[tuple[str, str, Entry | None, list[str]]]:
             paths += [f"{module}.{name}" for name in results if name not in top[module]]
             title = ", ".join(top[module]) if len(top[module]) <= 2 else re.sub(r"^[\d.]+ ", "", entry.title)
             groups.append((module.partition(".")[2], title, entry, paths))
-    explorers = [*_in_package("streamstates.explorers", "explore_"), "streamstates.explorers.base.Explorer"]
+    explorers = [*_in_package("streamstates.explorers", "explore_"), _path("streamstates.explorers.base", "Explorer")]
     datasets = [f"streamstates.datasets.{name}" for name in _defined("streamstates.datasets")]
     return [
         *groups,

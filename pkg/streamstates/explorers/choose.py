@@ -26,6 +26,7 @@ KINDS = {
     "tnn": "States, by threshold (tNN)",
     "manipulation": "Prune, merge and recluster",
     "scoring": "Scores and surprise",
+    "detector": "Alarms, with reasons",
     "boxplots": "Boxplots of parallel series",
     "bfr": "Clusters, chunk by chunk (BFR)",
     "em": "A mixture of Gaussians (EM)",
@@ -60,6 +61,8 @@ def _for_model(model: Any) -> str | None:
     known = [_MODELS[base.__name__] for base in type(model).__mro__ if base.__name__ in _MODELS]
     if known or not hasattr(model, "fit"):
         return known[0] if known else None
+    if type(model).__name__ == "Detector":
+        raise ValueError('A Detector keeps no stream to show. Pass its table: ss.explore(table, "detector").')
     if hasattr(model, "labels_"):
         return "markov"  # any clusterer's labels have transitions
     raise ValueError(f"No explorer shows a {type(model).__name__}. Pass its table, or one of {listing(_MODELS)}.")
@@ -165,7 +168,8 @@ def explore(model_or_table: Any = None, kind: str | None = None) -> Explorer | P
     model_or_table : model, table or path, optional
         A fitted model, the result of `analyze`, a frame or an array, or the path of a table or of a saved model.
     kind : str, optional
-        Which explorer to open: "markov", "tnn", "manipulation", "scoring", "boxplots", "bfr", "em" or "motifs".
+        Which explorer to open: "markov", "tnn", "manipulation", "scoring", "detector", "boxplots", "bfr", "em" or
+        "motifs".
     """
     require("ipywidgets", "lab")
     data, kind = model_or_table, None if kind is None else check_choice("kind", kind, KINDS)
