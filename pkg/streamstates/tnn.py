@@ -8,9 +8,8 @@ __all__ = ['Matches', 'Evidence', 'match_weight', 'TNN', 'EMM']
 # %% ../../nbs/02_tnn.ipynb #ef5c934e
 import copy
 import logging
-import math
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -28,6 +27,7 @@ from streamstates.internals.checks import (
     column_names,
     known_names,
     remember_columns,
+    row_reader,
     rows_for,
 )
 from .internals.display import ShowsCard, card, counted
@@ -122,7 +122,9 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         row = self._plain_row(x)
         if row is None:
             self.partial_fit(self._as_table(x))
-            self._keys = self._keys_of(x)
+            if self._held is None and not callable(self.measure):
+                columns = known_names(self) or range(self.n_features_in_)
+                self._reader = row_reader(x, columns, signed=self._table.measure != "kullback")
         else:
             self._record(*self._table.learn(row, self.threshold_, self._moving, self._max_states))
 
@@ -197,7 +199,7 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     _table: StateTable
     _held: Floats | None  # the rows so far, while an automatic threshold is still a first guess
-    _keys: tuple[Hashable, ...] | None = None  # the keys of a dict row, in the order of the columns
+    _reader: Callable[[Any], Floats | None] | None = None  # the quick way in for dict rows like the last
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_table" in vars(self)
@@ -208,7 +210,7 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_keys"}
+        return {name: value for name, value in vars(self).items() if name != "_reader"}
 
     def _card(self) -> str:
         if not self.__sklearn_is_fitted__():
@@ -290,7 +292,7 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _begin(self, names: list[str] | None, width: int) -> None:
         remember_columns(self, names, width)
-        self.n_evicted_, self._keys = 0, None
+        self.n_evicted_, self._reader = 0, None
 
     def _record(self, labels: Ints, evicted: list[int], *before: Floats) -> None:
         self.labels_ = labels
@@ -317,26 +319,9 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError(f"The model learned unnamed columns, so a row's keys must be 0 to {len(names) - 1}.")
         return pd.DataFrame([dict.fromkeys(names, np.nan) | row])
 
-    def _keys_of(self, x: Mapping[Any, Any]) -> tuple[Hashable, ...]:
-        keys = {str(key): key for key, _ in x.items()}
-        return tuple(keys.get(str(name), name) for name in known_names(self) or range(self.n_features_in_))
-
     def _plain_row(self, x: Mapping[Any, Any]) -> Floats | None:
-        """The row as an array if it needs no more checks: the usual keys, finite numbers, and nothing to decide."""
-        keys = self._keys
-        if keys is None or self._held is not None or self._checked != self._parameters() or callable(self.measure):
-            return None
-        try:
-            values = [x[key] for key in keys]
-            if (
-                len(x) == len(keys)
-                and math.isfinite(sum(values))
-                and (self._table.measure != "kullback" or min(values) >= 0)
-            ):
-                return np.array([values], np.float64)
-        except (LookupError, TypeError):
-            pass
-        return None
+        """The row as an array, if neither it nor the parameters need more checks."""
+        return self._reader(x) if self._reader and self._checked == self._parameters() else None
 
     def _with_states(self, ids: Ints, centers: Floats, counts: Floats, thresholds: Floats, **facts: Any) -> Self:
         """A copy with other states, which can go on learning. `facts` are those of `StateTable.holding`."""

@@ -13,6 +13,7 @@ from itertools import combinations
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from threadpoolctl import ThreadpoolController
 
 from .columns import NOISE, Scaling
 from ..internals.checks import Floats, Ints
@@ -70,8 +71,11 @@ def find_regimes(model: EMM, sample: Floats, scaling: Scaling, ordered: bool, wa
     rows = scaled[labels >= 0][:, telling]
     rounding, rows = _rounding(np.nan_to_num(rows)), np.where(np.isnan(rows), centers[states], rows)
 
+    threads = ThreadpoolController()
+
     def cut(k: int) -> Ints:
-        groups = group_states(model, "kmeans", k, use_counts=True)
+        with threads.limit(limits=1):  # for so few centres, threads only wait for each other
+            groups = group_states(model, "kmeans", k, use_counts=True)
         return np.asarray(np.unique(groups.to_numpy(), return_inverse=True)[1])
 
     cuts, best = {}, np.zeros(model.n_states_, np.int64)

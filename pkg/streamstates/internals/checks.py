@@ -4,15 +4,17 @@
 
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Table', 'Seed', 'fails', 'listing', 'check_number', 'check_whole', 'check_choice', 'as_generator',
-           'as_frame', 'column_names', 'place', 'as_rows', 'as_labels', 'positions', 'remember_columns', 'known_names',
-           'check_fitted', 'rows_for', 'require']
+           'as_frame', 'column_names', 'place', 'as_rows', 'row_reader', 'as_labels', 'positions', 'remember_columns',
+           'known_names', 'check_fitted', 'rows_for', 'require']
 
 # %% ../../../nbs/internals/checks.ipynb #92e104e0
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+import struct
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from numbers import Integral, Real
+from operator import itemgetter
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -197,6 +199,26 @@ def as_rows(
         mend = "Replace it with NaN to treat it as missing." if allow_missing else "Drop that row."
         raise ValueError(f"The value at {where} is infinite. {mend}")
     return rows
+
+# %% ../../../nbs/internals/checks.ipynb #008493aa
+def row_reader(first: Any, columns: Iterable[object], signed: bool) -> Callable[[Any], Floats | None]:
+    """A function that turns a dict like `first` into one row, or gives None if it is not all plain, finite numbers."""
+    spelled = {str(key): key for key, _ in first.items()}
+    keys = [spelled.get(str(name), name) for name in columns]
+    width, pack = len(keys), struct.Struct(f"{len(keys)}d").pack_into
+    pick: Any = itemgetter(*keys) if width > 1 else lambda x: (x[keys[0]],)
+
+    def read(x: Any) -> Floats | None:
+        try:
+            values = pick(x)
+            if len(x) == width and math.isfinite(sum(values)) and (signed or min(values) >= 0):
+                pack(row := np.empty((1, width)), 0, *values)
+                return row
+        except (LookupError, TypeError, OverflowError, struct.error):
+            pass
+        return None
+
+    return read
 
 # %% ../../../nbs/internals/checks.ipynb #e87c772e
 def as_labels(labels: Any) -> Ints:

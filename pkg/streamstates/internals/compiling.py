@@ -20,7 +20,13 @@ _T = TypeVar("_T")
 # %% ../../../nbs/internals/compiling.ipynb #52fee366
 def kernel(*, allocates: bool = True, fastmath: set[str] | None = None) -> Callable[[_F], _F]:
     """Compile on first use, and cache. `fastmath` lists LLVM's flags one by one, since "nnan" breaks NaN checks."""
-    options = {"nogil": True, "error_model": "numpy", "_nrt": allocates, "fastmath": fastmath or False}
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "_nrt": allocates,
+        "fastmath": fastmath or False,
+        "no_cfunc_wrapper": True,
+    }
 
     def decorate(function: _F) -> _F:
         try:
@@ -33,12 +39,14 @@ def kernel(*, allocates: bool = True, fastmath: set[str] | None = None) -> Calla
 
 def piece(function: _F) -> _F:
     """A part of a kernel that makes no array. Called from Python, it stays plain Python."""
-    return cast(_F, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
+    return cast(
+        _F, register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, forceinline=True)(function)
+    )
 
 
 def routine(function: _F) -> _F:
     """A `piece` that is called, not copied in. That compiles faster for a long one that is used several times."""
-    return cast(_F, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(_F, register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function))
 
 # %% ../../../nbs/internals/compiling.ipynb #9eb92d23
 def in_threads(work: Callable[[int, int], _T], n: int, least: int = 20_000) -> list[_T]:

@@ -59,25 +59,30 @@ def _count(labels: Ints, start: int, keys: Ints, values: Floats, meta: Ints, dec
     """Count labels from `start` until the table is half full, and return the first row not counted."""
     clock, current = meta[_CLOCK], meta[_CURRENT]
     visit = _slot(keys, VISITS, current)
-    step, staying, row = 0, False, start
+    row = start
     while row < len(labels) and 2 * meta[_USED] < len(keys):
         label = labels[row]
-        if label >= 0:
-            clock += 1
-            left = visit
-            if not (staying and label == current):  # a long stay hits the same two cells again and again
-                visit, step = _claim(keys, meta, VISITS, label), _claim(keys, meta, current, label)
-                staying = label == current
-                meta[_NEXT_ID] = max(meta[_NEXT_ID], label + 1)
-            visits = faded(values[visit], clock - keys[visit, _STAMP], decay)
-            steps = faded(values[step], clock - keys[step, _STAMP], decay)
+        if label < 0:
+            current, row = -1, row + 1
+            continue
+        source = faded(values[visit], clock + 1 - keys[visit, _STAMP], decay) if len(before) and current >= 0 else 0.0
+        visit = visit if label == current else _claim(keys, meta, VISITS, label)
+        step = _claim(keys, meta, current, label)
+        visits = faded(values[visit], clock + 1 - keys[visit, _STAMP], decay)
+        steps = faded(values[step], clock + 1 - keys[step, _STAMP], decay)
+        while True:  # a long stay hits the same two cells again and again
             if len(before):
-                before[row, 0], before[row, 1] = visits, steps
-                before[row, 2] = faded(values[left], clock - keys[left, _STAMP], decay) if current >= 0 else 0.0
-            values[visit], values[step] = visits + 1, steps + 1
-            keys[visit, _STAMP] = keys[step, _STAMP] = clock
+                before[row, 0], before[row, 1], before[row, 2] = visits, steps, source
+            row, clock = row + 1, clock + 1
+            if not (label == current and row < len(labels) and labels[row] == label):
+                break
+            source = visits = faded(visits + 1, 1, decay)
+            steps = faded(steps + 1, 1, decay)
+        values[visit], values[step] = visits + 1, steps + 1
+        keys[visit, _STAMP] = keys[step, _STAMP] = clock
         current = label
-        row += 1
+        if label >= meta[_NEXT_ID]:
+            meta[_NEXT_ID] = label + 1
     meta[_CLOCK], meta[_CURRENT] = clock, current
     return row
 

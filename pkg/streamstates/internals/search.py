@@ -15,7 +15,7 @@ from .checks import Floats, Ints
 from .compiling import piece, routine
 from .counts import faded
 from .measures import NO_FOLD, SQUARES, Measure, folded
-from .sketches import LANES, Sketches, limit_for, lowest_bit, near_lanes, sketch_center
+from .sketches import LANES, Sketches, limit_for, lowest_bit, near_lanes, pull, sketch_center
 
 # %% ../../../nbs/internals/search.ipynb #b9fd59fa
 COUNT, THRESHOLD, ROOM, MOVED, JITTER, N_FACTS = range(6)
@@ -132,25 +132,55 @@ def learning_loop(measure: Measure) -> Callable[..., tuple[int, int]]:
         k, last, clock, gappy, width = meta[SIZE], meta[LAST], meta[CLOCK], meta[GAPPY], rows.shape[1]
         held = centers, sketches, facts, links, scratch, offsets
         trial, origin, stop, gone = centers[len(links)], centers[len(links) + 1], len(rows), 0
-        for i in range(start, len(rows)):
+        i = start - 1
+        while (i := i + 1) < len(rows):
+            # Most rows just go on with a stay. This tight loop takes them, and leaves the first other row to the rest.
+            if metric and k and not gappy:
+                center, state, stamp, jitter = centers[last], links[last, ID], links[last, STAMP], facts[last, JITTER]
+                count, moved, own, room = (
+                    facts[last, COUNT],
+                    facts[last, MOVED],
+                    facts[last, THRESHOLD],
+                    facts[last, ROOM],
+                )
+                while i < len(rows):
+                    x = rows[i]
+                    apart = folded(fold, x, center, False)
+                    apart = math.sqrt(apart) if fold == SQUARES else apart
+                    left = faded(count, clock + 1 - stamp, decay)
+                    then = moved + apart / (left + 1) + jitter if moving else moved
+                    if not (apart < own and apart + moved < room and then <= LEASH * own):
+                        break
+                    if len(seen):
+                        for j in range(width):
+                            seen[i, j] = x[j] - center[j]
+                        seen[i, width] = apart
+                    if moving:
+                        pull(center, x, left)
+                    stamp = clock = clock + 1
+                    labels[i], count, moved, i = state, left + 1, then, i + 1
+                facts[last, COUNT], facts[last, MOVED], links[last, STAMP] = count, moved, stamp
+                if i == len(rows):
+                    break
             x, slot, apart, found, was_gappy = rows[i], -1, math.inf, 0, gappy
 
-            # Guess the state: the last one, then those that have followed it.
-            if metric and k and not gappy:
-                for guess in range(1 + N_LINKS - FOLLOWERS if k > _FEW else 1):
-                    s = links[last, FOLLOWERS + guess - 1] if guess else last
+            # Guess among the states that have followed the last one.
+            if metric and k > _FEW and not gappy:
+                for place in range(FOLLOWERS, N_LINKS):
+                    s = links[last, place]
                     apart = folded(fold, x, centers[s], False)
                     apart = math.sqrt(apart) if fold == SQUARES else apart
                     if apart < facts[s, THRESHOLD] and apart + facts[s, MOVED] < facts[s, ROOM]:
                         slot = s
                         break
-            if fold != NO_FOLD and slot != last:  # no one reads a state's sketch during its stay, so it waits
+            if fold != NO_FOLD:  # no one reads a state's sketch during its stay, so it is redrawn only now
                 sketch_center(centers[last], origin, sketches, last)
 
             # Or else scan for it.
-            near = slot
+            near, gaps = slot, 0
             if slot < 0:
-                if _gaps(x) == width:
+                gaps = _gaps(x)
+                if gaps == width:
                     labels[i] = -1
                     continue
                 slot, apart, found = _scan(distance, fold, metric, x, widest, 1.0, widest, k, held)
@@ -178,12 +208,11 @@ def learning_loop(measure: Measure) -> Callable[..., tuple[int, int]]:
                     centers[slot, j] = x[j]
                 facts[slot, THRESHOLD], facts[slot, ROOM], links[slot, ID] = threshold, -math.inf, meta[NEXT_ID]
                 meta[NEXT_ID] += 1
-                gappy += _gaps(x) > 0
+                gappy += gaps > 0
             else:
                 center, count = centers[slot], faded(facts[slot, COUNT], clock - links[slot, STAMP], decay)
-                if moving and not found:  # a guess: no gaps, and no other match
-                    for j in range(width):
-                        center[j] = (count * center[j] + x[j]) / (count + 1)
+                if metric and moving and found <= 1 and not (gaps or gappy):
+                    pull(center, x, count)
                     facts[slot, MOVED] += apart / (count + 1) + facts[slot, JITTER]
                 elif moving:
                     for j in range(width):

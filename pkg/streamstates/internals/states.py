@@ -60,11 +60,13 @@ class StateTable:
         """Learn rows. Return their labels, and the ids of the states that were evicted to make room."""
         n, row = len(rows), 0
         labels, evicted = np.empty(n, np.int64), np.empty(n, np.int64)
-        self._widest = max(self._widest, threshold)
+        if threshold > self._widest:
+            self._widest = threshold
         while True:
+            found, offsets = self._scratch
             row, gone = self._loop(
                 rows, row, labels, evicted, seen, self._centers, self._sketches, self._facts, self._links, self._meta,
-                *self._scratch, threshold, self._widest, self.decay, moving, max_states,
+                found, offsets, threshold, self._widest, self.decay, moving, max_states,
             )  # fmt: skip
             if row == n:
                 return labels, evicted[:gone].tolist() if gone else []
