@@ -81,12 +81,15 @@ class Scaling:
     weights: Floats
 
     def __call__(self, values: Floats) -> Floats:
-        inside = np.clip(values, self.lows, self.highs)
-        scaled = (inside - self.middles) / self.units
-        rows, columns = np.nonzero((values < self.lows) | (values > self.highs))
-        beyond = values[rows, columns] - inside[rows, columns]
-        scaled[rows, columns] += np.sign(beyond) * np.log1p(np.minimum(np.abs(beyond) / self.units[columns], 1e300))
-        return np.asarray(scaled * self.weights)
+        scaled = np.clip(values, self.lows, self.highs)
+        cells = np.flatnonzero((scaled != values) & (values == values))
+        beyond = values.flat[cells] - scaled.flat[cells]
+        scaled -= self.middles
+        scaled /= self.units
+        far = np.minimum(np.abs(beyond) / self.units[cells % len(self.units)], 1e300)
+        scaled.flat[cells] += np.sign(beyond) * np.log1p(far)
+        scaled *= self.weights
+        return np.asarray(scaled)
 
 # %% ../../../nbs/tools/analysis/2_columns.ipynb #7a05a3aa
 NOISE = 0.1

@@ -7,6 +7,7 @@ __all__ = ['MOST_GROUPS', 'Spool', 'Chunk', 'as_numbers', 'Intake']
 
 # %% ../../../nbs/tools/analysis/1_intake.ipynb #de1bf9c2
 import tempfile
+import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -19,11 +20,12 @@ from ..internals.checks import Floats, Ints, as_rows, listing
 
 # %% ../../../nbs/tools/analysis/1_intake.ipynb #31a8b41b
 class Spool:
-    """Tuples of arrays, to be walked any number of times once they are all in."""
+    """Tuples of arrays, to be walked any number of times, by any thread, once they are all in."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(2**23)  # noqa: SIM115
         self._places: list[tuple[int, int]] = []
+        self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
 
     def add(self, arrays: Sequence[NDArray[Any]]) -> None:
@@ -36,8 +38,10 @@ class Spool:
 
     def __iter__(self) -> Iterator[list[NDArray[Any]]]:
         for place, size in self._places:
-            self._file.seek(place)
-            yield [np.load(self._file) for _ in range(size)]
+            with self._lock:
+                self._file.seek(place)
+                arrays = [np.load(self._file) for _ in range(size)]
+            yield arrays
 
 
 class Chunk(NamedTuple):
@@ -97,7 +101,7 @@ class Intake:
         """The rows again, with these columns."""
         at = [self.names.index(name) for name in columns]
         for rows, times, groups, values in self._spool:
-            yield Chunk(rows, times, groups, values if at == [*range(len(self.names))] else values.take(at, axis=1))
+            yield Chunk(rows, times, groups, np.ascontiguousarray(values[:, at]))
 
     def _begin(self, frame: pd.DataFrame) -> None:
         self.time: str | None = frame.attrs.get("time")
@@ -119,7 +123,9 @@ class Intake:
         if not self.n_rows:
             self._begin(frame)
         rows, values = frame.index.to_numpy(np.int64), frame[self.names].to_numpy(np.float64, na_value=np.nan)
-        if (infinite := np.isinf(values).any(axis=1)).any():
+        lows, highs = np.fmin.reduce(values), np.fmax.reduce(values)
+        if np.isinf([lows, highs]).any():
+            infinite = np.isinf(values).any(axis=1)
             as_rows(frame[self.names].iloc[[infinite.argmax()]], first_row=rows[infinite.argmax()])  # raises
         times = rows if self.time is None else (frame[self.time].dt.tz_convert(None) if self.zone else frame[self.time])
         times = np.asarray(times) if self.dated or times.dtype.kind in "iu" else np.asarray(times, np.float64)
@@ -127,21 +133,26 @@ class Intake:
         self._spool.add(chunk)
         self.n_rows += len(rows)
 
-        now = np.column_stack([as_numbers(times), values])
-        before = np.full_like(now, np.nan)
-        for group, which in chunk.runs():
-            run = now[which]
-            before[which] = np.vstack([self._last.get(group, before[0] * np.nan), run[:-1]])
-            self._last[group] = run[-1].copy()
-        self.span = np.fmin.reduce(now[:, 0], initial=self.span[0]), np.fmax.reduce(now[:, 0], initial=self.span[1])
-        self.lows, self.highs = np.fmin(self.lows, np.fmin.reduce(values)), np.fmax(self.highs, np.fmax.reduce(values))
+        clock = as_numbers(times)
+        self.span = np.fmin.reduce(clock, initial=self.span[0]), np.fmax.reduce(clock, initial=self.span[1])
+        self.lows, self.highs = np.fmin(self.lows, lows), np.fmax(self.highs, highs)
         self.present += (~np.isnan(values)).sum(axis=0)
-        self.rising &= ~(values <= before[:, 1:]).any(axis=0)
 
-        size = max(2000, min(20_000, 2_000_000 // now.shape[1]))
+        # `before` points each row at the one before it in its group: in `known`, this chunk and then each last row.
+        runs, everyone, before = list(chunk.runs()), np.arange(len(rows)), np.zeros(len(rows), np.int64)
+        known = np.empty((len(rows) + len(runs), values.shape[1] + 1), order="F")
+        known[: len(rows), 0], known[: len(rows), 1:] = clock, values
+        for extra, (group, which) in enumerate(runs, len(rows)):
+            run = everyone[which]
+            before[run], known[extra] = np.r_[extra, run[:-1]], self._last.get(group, np.nan)
+            self._last[group] = known[run[-1]].copy()
+        for j in np.flatnonzero(self.rising):
+            self.rising[j] = not (values[:, j] <= known[before, j + 1]).any()
+
+        size = max(2000, min(20_000, 2_000_000 // known.shape[1]))
         keys = self._rng.random(len(rows))
         drawn = np.flatnonzero(keys < (self._keys.max() if len(self._keys) >= size else 1))
-        keys, pairs = np.r_[self._keys, keys[drawn]], np.vstack([self._pairs, np.stack([now[drawn], before[drawn]], 1)])
+        keys, pairs = np.r_[self._keys, keys[drawn]], np.vstack([self._pairs, known[np.c_[drawn, before[drawn]]]])
         kept = np.argpartition(keys, size)[:size] if len(keys) > size else slice(None)
         self._keys, self._pairs = keys[kept], pairs[kept]
 

@@ -46,7 +46,7 @@ class Outline:
 
         order = np.argsort(stretches, kind="stable")
         used, starts = np.unique(stretches[order], return_index=True)
-        values = chunk.values[at[order]][:, self.columns]
+        values = np.asfortranarray(chunk.values.take(at[order], axis=0)[:, self.columns])
         self.lows[used] = np.fmin(self.lows[used], np.fmin.reduceat(values, starts))
         self.highs[used] = np.fmax(self.highs[used], np.fmax.reduceat(values, starts))
         self._sums[used] += np.add.reduceat(np.where(np.isnan(values), 0, values), starts)

@@ -73,11 +73,16 @@ class RegimeModel(ShowsCard):
         return card("RegimeModel", [counted(self.emm.n_states_, "state"), "medians by regime"], table, most=12)
 
 # %% ../../../nbs/tools/analysis/6_study.ipynb #dfb8d49c
-def _fine_threshold(rows: Floats) -> float:
-    """Regimes are made of whole states, so these must be small. The outermost 3% of the rows have no say."""
+def _threshold(sample: Floats, scaling: Scaling, n_rows: int) -> float:
+    """Regimes are made of whole states, so these must be small. The outermost 3% of the rows have no say.
+
+    Each state costs time at every row. So a long table gets larger ones, of at least 0.07 units in each column.
+    """
+    rows, long = scaling(sample), n_rows > 100_000
     far = np.nanmean(rows**2, axis=1)
-    bulk = pick_threshold(rows[far <= np.quantile(far, 0.97)], "euclidean", fineness=3)
-    return bulk or pick_threshold(rows, "euclidean") or 1.0
+    picked = pick_threshold(rows[far <= np.quantile(far, 0.97)], "euclidean", fineness=1 if long else 3)
+    picked = picked or pick_threshold(rows, "euclidean") or 1.0
+    return max(picked, round(0.07 * float(np.linalg.norm(scaling.weights)), 3) * long)
 
 
 def _resume(layer: MarkovLayer, state: int) -> None:
@@ -92,7 +97,7 @@ def _learn(
     sample = intake.sample[:, at]
     sample = sample[~np.isnan(sample).all(axis=1)]
     sample = sample if len(sample) else intake.lows[None, at]
-    emm = EMM(threshold or _fine_threshold(scaling(sample)))
+    emm = EMM(threshold or _threshold(sample, scaling, intake.n_rows))
     last: dict[int, int] = {}
     for chunk in _walk(intake, columns, "Learning", progress):
         scaled = scaling(chunk.values)
@@ -131,22 +136,29 @@ class Study:
         self._intake = intake = Intake(frames, group, lambda share: progress("Reading", share))
         self.columns, self.left_out = choose_columns(intake, learned.columns if learned else columns)
         self._applied, self._why = learned is not None, "they come from the saved model"
-        if learned is None:
-            learned, self._why = _learn(intake, self.columns, threshold, regimes, progress)
+        with Lookout(intake, self.columns, learned.detectors if learned else {}) as lookout:  # on the other core
+            if learned is None:
+                learned, self._why = _learn(intake, self.columns, threshold, regimes, progress)
+            self._label(learned, progress)
+            self._scores = lookout.scores(lambda share: progress("Scoring", share))
+        self._moments = lookout.moments[:N_MOMENTS]
+        self.learned = replace(learned, detectors=lookout.detectors)
         self.n_rows, self.time, self.group, self.notes = intake.n_rows, intake.time, group, list(intake.notes)
         if noise := [name for name, w in zip(self.columns, learned.scaling.weights, strict=True) if w <= NOISE]:
             self.notes.append(f"Looks like noise, and so counts little towards the regimes: {listing(noise)}.")
 
+    def _label(self, learned: RegimeModel, progress: Progress) -> None:
+        intake = self._intake
         medians = np.nan_to_num(learned.scaling(np.array([profile.median for profile in learned.profiles])))
         telling = sorted(np.argsort(-medians.std(axis=0), kind="stable")[:8].tolist())
         self._outline, self._labelled = Outline(intake, len(medians), telling), Spool()
         self.markov = MarkovLayer()
         for regime in range(len(medians)):
             self.markov.add_state(regime)
-        lookout, last = Lookout(intake, self.columns, learned.detectors), dict[int, int]()
-        for chunk in _walk(intake, self.columns, "Scoring", progress):
+        last: dict[int, int] = {}
+        for chunk in _walk(intake, self.columns, "Labelling", progress):
             states, labels = learned._label(chunk.values)
-            self._labelled.add([chunk.rows, chunk.times, chunk.groups, states, labels, lookout.score(chunk)])
+            self._labelled.add([chunk.rows, chunk.times, chunk.groups, states, labels])
             self._outline.add(chunk, labels)
             for code, which in chunk.runs():
                 _resume(self.markov, last.get(code, -1))
@@ -157,8 +169,6 @@ class Study:
         if not self.markov.counts_.any():
             raise ValueError("No row has a value in a column that the model knows. Check the columns.")
         _resume(self.markov, self._now[0])
-        self._moments = lookout.moments[:N_MOMENTS]
-        self.learned = replace(learned, detectors=lookout.detectors)
 
     @property
     def model(self) -> EMM:
@@ -203,7 +213,7 @@ class Study:
 
     def row_chunks(self) -> Iterator[pd.DataFrame]:
         """`rows` in pieces, for a table too long for memory."""
-        for rows, times, groups, states, regimes, scores in self._labelled:
+        for (rows, times, groups, states, regimes), [scores] in zip(self._labelled, self._scores, strict=True):
             yield self._table(rows, times, groups, state=states, regime=regimes, score=scores)
 
     def forecast(self, steps: int = 1) -> "pd.Series[float]":

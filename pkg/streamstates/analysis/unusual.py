@@ -8,12 +8,14 @@ __all__ = ['N_MOMENTS', 'Moment', 'Lookout', 'as_score']
 # %% ../../../nbs/tools/analysis/4_unusual.ipynb #f81425e3
 import copy
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import takewhile
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from .intake import Chunk, Intake
+from .intake import Chunk, Intake, Spool
 from ..detector import Detector
 from ..internals.checks import Floats
 
@@ -67,7 +69,7 @@ class Moment(NamedTuple):
 
 
 class Lookout:
-    """Scores the chunks of an intake in order, and keeps the most unusual moments."""
+    """Scores an intake in a thread of its own while the `with` block runs, and keeps the most unusual moments."""
 
     def __init__(self, intake: Intake, columns: Sequence[str], detectors: dict[str, Detector]) -> None:
         self._shared = not (1 < len(intake.groups) <= 50 and intake.n_rows >= 2 * _ENOUGH * len(intake.groups))
@@ -75,6 +77,23 @@ class Lookout:
         self._parted = self._shared and len(intake.groups) > 1
         self._near = max(2, min(24, intake.n_rows // len(intake.groups) // 50))
         self.moments: list[Moment] = []
+        self._done, self._stop, self._pool = 0.0, False, ThreadPoolExecutor(1)
+        self._job = self._pool.submit(self._run, intake, columns, detectors)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop = True
+        self._pool.shutdown()
+
+    def scores(self, advance: Callable[[float], None]) -> Spool:
+        """Wait for the scores of every chunk: from 0 to 1, with the detector's alarm line at 0.5."""
+        while wait([self._job], timeout=0.2).not_done:
+            advance(self._done)
+        return self._job.result()
+
+    def _run(self, intake: Intake, columns: Sequence[str], detectors: dict[str, Detector]) -> Spool:
         openings = [np.empty((0, len(columns))) for _ in self._names]
         for chunk in intake.chunks(columns):
             for lane, values, _ in self._lanes(chunk):
@@ -82,6 +101,11 @@ class Lookout:
             if min(map(len, openings)) == _HEAD + _PRIMER:
                 break
         self._watches = [_Watch(columns, o, detectors.get(n)) for n, o in zip(self._names, openings, strict=True)]
+        spool = Spool()
+        for chunk in takewhile(lambda _: not self._stop, intake.chunks(columns)):
+            spool.add([self._score(chunk)])
+            self._done += len(chunk.rows) / intake.n_rows
+        return spool
 
     @property
     def detectors(self) -> dict[str, Detector]:
@@ -96,8 +120,7 @@ class Lookout:
         at = np.concatenate([np.r_[everyone[which], -1] for _, which in chunk.runs()])
         return [(0, np.where(at[:, None] >= 0, chunk.values[at], np.nan), at)]
 
-    def score(self, chunk: Chunk) -> Floats:
-        """A score from 0 to 1 for each row. The detector's alarm line is at 0.5."""
+    def _score(self, chunk: Chunk) -> Floats:
         strengths = np.zeros(len(chunk.rows) + 1)
         for lane, values, at in self._lanes(chunk):
             start = self._watches[lane].done

@@ -190,7 +190,7 @@ def as_rows(
         mend = "Pass one row as [[a, b, ...]]." if rows.shape == (width, 1) else "Pass the same columns, or fit anew."
         raise ValueError(f"The data has {rows.shape[1]} columns, but the model learned {width}. {mend}")
     with np.errstate(all="ignore"):
-        clean = math.isfinite(np.vdot(rows, rows))  # one fast pass settles the usual case
+        clean = math.isfinite(rows.sum())  # one fast pass settles the usual case
     if not clean and (bad := np.isinf(rows) if allow_missing else ~np.isfinite(rows)).any():
         row, column = divmod(int(bad.argmax()), rows.shape[1])
         where = place(first_row + row, column, names)
