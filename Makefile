@@ -1,15 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LIBRARY := .venv/.library
 READY := .venv/.ready
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lab docs bench export lint
+.PHONY: demo test lab docs bench export lint installs
 
-demo: $(READY)  ## Analyse the bundled weather, into streamstates-report/
+demo: $(LIBRARY)  ## Analyse the bundled weather, into streamstates-report/
 	$(BIN)/streamstates analyze
 
 test: $(READY)  ## Run the tests, and every notebook
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lab: $(READY)  ## Open the book in JupyterLab
 	$(BIN)/jupyter lab nbs/index.ipynb
@@ -30,8 +31,16 @@ lint: $(READY)  ## Run ruff on all code, and mypy on the source
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(READY): pyproject.toml requirements-dev.txt
-	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "streamstates needs Python 3.11 or newer. Try: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements-dev.txt -e .
-	touch $@
+installs:  ## Try the wheel, a git URL and the lowest declared versions, outside the checkout
+	PYTHON=$(PYTHON) tests/installs.sh
+
+# The demo needs only the library. All else needs the development tools too.
+$(LIBRARY): pyproject.toml requirements-dev.txt
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "streamstates needs Python 3.11 or newer. Try: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c requirements-dev.txt -e .
+	@touch $@
+
+$(READY): $(LIBRARY)
+	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	@touch $@

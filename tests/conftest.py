@@ -14,3 +14,12 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the outside check data is not beside this checkout")
     return SHARED
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """A file's tests share a worker, so that its fixtures are made once. The notebooks go to whichever is free."""
+    if config.pluginmanager.hasplugin("xdist"):
+        for item in items:
+            if item.path.name != "test_notebooks.py":
+                item.add_marker(pytest.mark.xdist_group(item.path.stem))

@@ -6,9 +6,9 @@ import zipfile
 
 import numpy as np
 import pytest
-from models import KINDS, NAMES, ROWS, SAMPLES, answers, learned
 
 import streamstates as ss
+from models import KINDS, NAMES, ROWS, SAMPLES, answers, learned
 from streamstates import storage
 
 
@@ -117,7 +117,7 @@ def test_a_newer_or_inconsistent_file_is_refused(saved, change, words):
 
 
 def test_an_edited_an_oversized_and_a_pickled_file_are_refused(saved):
-    with pytest.raises(ValueError, match="too large.*max_bytes"):
+    with pytest.raises(ValueError, match=r"too large.*max_bytes"):
         ss.load(saved, max_bytes=1000)
     rewrite(saved, with_json(written_by="someone"), checksums=False)
     with pytest.raises(ValueError, match="checksums"):

@@ -4,9 +4,9 @@ import pickle
 
 import numpy as np
 import pytest
-from plain import PlainEMM, assert_same
 
 import streamstates as ss
+from plain import PlainEMM, assert_same
 
 pytestmark = pytest.mark.filterwarnings("ignore:The model has reached")
 

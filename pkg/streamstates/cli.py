@@ -11,10 +11,10 @@ import warnings
 from collections.abc import Sequence
 
 import click
-from .commands.watch import watch
 
 from . import __version__
 from .commands.analyze import analyze
+from .commands.watch import watch
 
 # %% ../../nbs/tools/cli.ipynb #a6eb8445
 @click.group(

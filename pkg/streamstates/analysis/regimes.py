@@ -159,7 +159,7 @@ def describe(labels: Ints, n: int, sample: Floats, columns: Sequence[str], scali
     def name(regime: int, most: int) -> str:
         z, picked = offsets[regime], list[int]()
         grades = np.digitize(z, [-1.6, 0, 1.6])
-        if most == 2 and len(z) >= 3 and ((z > 0.3).all() or (z < -0.3).all()):
+        if most == 2 and len(z) >= 3 and not own and ((z > 0.3).all() or (z < -0.3).all()):
             return f"all {_LEVELS[int(np.median(grades))]}"
         for j in sorted(np.flatnonzero(np.abs(z) >= 0.45).tolist(), key=lambda j: -abs(z[j]) * (1 + (j in own))):
             if len(picked) < most and (

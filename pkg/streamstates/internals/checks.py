@@ -212,7 +212,7 @@ def row_reader(first: Any, columns: Iterable[object], signed: bool) -> Callable[
         try:
             values = pick(x)
             if len(x) == width and math.isfinite(sum(values)) and (signed or min(values) >= 0):
-                pack(row := np.empty((1, width)), 0, *values)
+                pack(row := np.empty((1, width)), 0, *values)  # type: ignore[arg-type]
                 return row
         except (LookupError, TypeError, OverflowError, struct.error):
             pass

@@ -53,7 +53,7 @@ def _read(path: Any, size: int, names: Sequence[str] | None) -> Iterator[Table]:
         frame = frame.rename(columns=str)
         if names is None:
             time = frame.attrs.get("time")
-            names = [name for name, dtype in frame.dtypes.items() if dtype.kind in "biuf" and name != time]
+            names = [str(name) for name, dtype in frame.dtypes.items() if dtype.kind in "biuf" and name != time]
             if not names:
                 raise ValueError(f"The file has no column of numbers. Its columns are {listing(frame.columns)}.")
         if absent := [name for name in names if name not in frame.columns]:

@@ -69,7 +69,7 @@ def encode(value: Any, keep: Callable[[NDArray[Any]], int]) -> Any:
         case float():
             return value if math.isfinite(value) else {"float": str(value)}
         case _ if name := class_name(value):
-            state = value._asdict() if isinstance(value, tuple) else value.__getstate__()
+            state = value._asdict() if hasattr(value, "_asdict") else value.__getstate__()
             return {"object": [name, encode(state, keep)]}
         case list():
             return each(value)

@@ -175,7 +175,7 @@ def expect(part: Part, mixture: Mixture) -> Moments:
     weights = np.empty(0) if part.weights is None else part.weights
     likelihood = gather(_frozen(part.rows), _frozen(weights), *_for_kernels(mixture), *sums)
     masses, offsets, scatters = sums
-    if scatters.shape[1] > 1:
+    if mixture.factors.shape[1] > 1:
         scatters = scatters + np.tril(scatters, -1).transpose(0, 2, 1)
     return Moments(likelihood, masses, offsets, scatters)
 
@@ -264,7 +264,7 @@ def start(
 
     # A group of one row has no shape. Where centres are not k-means' own, that says little about the data.
     least = 1 if isinstance(method, str) and method == "kmeans" else 2
-    counts, masses = np.bincount(labels, minlength=k), np.bincount(labels, weights, k)
+    counts, masses = np.bincount(labels, minlength=k), np.bincount(labels, weights, k).astype(np.float64)
     masses[counts == 0] = 1 / max(len(rows), k)
     means, covariances = np.array(centers), np.repeat(described(weights)[1][None], k, axis=0)
     for j in np.flatnonzero(counts >= least):

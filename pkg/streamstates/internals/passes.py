@@ -154,4 +154,4 @@ class Sample(NamedTuple):
     def _trimmed(self) -> "Sample":
         hashes, first, which = np.unique(self.hashes, return_index=True, return_inverse=True)
         n = self.size
-        return Sample(n, hashes[:n], self.rows[first[:n]], np.bincount(which, self.weights)[:n])
+        return Sample(n, hashes[:n], self.rows[first[:n]], np.bincount(which, self.weights)[:n].astype(np.float64))

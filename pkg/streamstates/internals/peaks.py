@@ -32,7 +32,7 @@ def noise_peaks(starts: Ints, geometry: Geometry, n_series: int, rng: np.random.
         shapes = shapes_at(values, places, geometry)
         landscape = Landscape(shapes, geometry, threads=False)
         densest = np.argsort(-landscape.density(shapes), kind="stable")[:8]
-        peak = landscape.climb(shapes[densest])[1].max()
+        peak = float(landscape.climb(shapes[densest])[1].max())
         return math.ceil(peak * 1000 + 0.5) / 1000  # rounded up, so that a lone window cannot pass by rounding error
 
     return np.concatenate(in_threads(lambda start, stop: [highest(row) for row in noise[start:stop]], n_series, 1))

@@ -69,7 +69,7 @@ def normalized(values: Floats, starts: Ints, geometry: Geometry) -> Floats:
     rows = np.diff(rows) if geometry.space == CHANGES else rows - rows.mean(axis=1, keepdims=True)
     measured = np.diff(rows) if geometry.space == UNSCALED else rows
     rows *= (geometry.window - 1) / np.sqrt(np.einsum("ij,ij->i", measured, measured))[:, None]
-    return rows
+    return np.asarray(rows)
 
 
 def shapes_at(values: Floats, starts: Ints, geometry: Geometry) -> Shapes:

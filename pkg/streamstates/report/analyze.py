@@ -175,7 +175,11 @@ def analyze(
     learned = None if model is None else _learned(model)
     if learned and (wanted is not None or radius or regimes):
         raise ValueError("A saved model fixes the columns, the threshold and the regimes. Leave those options out.")
-    options = {"time": time, "group": group, "columns": learned.columns if learned else wanted} | reading
+    options: dict[str, Any] = {
+        "time": time,
+        "group": group,
+        "columns": learned.columns if learned else wanted,
+    } | reading
 
     source = datasets.path("weather") if table_or_path is None else table_or_path
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None

@@ -38,7 +38,7 @@ def when(time: Any, step: float | None) -> str:
         return f"{time:.12g}" if isinstance(time, float) else str(time)
     if time == time.normalize() and (step or 86_400) >= 82_800:
         return f"{time:%Y-%m-%d}"
-    precision = "auto" if time.microsecond else "seconds" if time.second or (step or 60) < 60 else "minutes"
+    precision: Any = "auto" if time.microsecond else "seconds" if time.second or (step or 60) < 60 else "minutes"
     return f"{time.tz_localize(None).isoformat(' ', precision)} {time.tzname() or ''}".strip()
 
 # %% ../../../nbs/tools/report/1_wording.ipynb #d1c2fc51

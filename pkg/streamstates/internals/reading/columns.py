@@ -84,7 +84,7 @@ class Words:
         which, distinct = pd.factorize(cells if typed else plain(cells))
         texts, codes = [as_text(cell) for cell in distinct], self.job.na_values
         kept = [np.nan if (not text if self.is_group else is_missing(text, codes)) else text for text in texts]
-        return pd.array([*kept, np.nan], dtype=TEXT).take(which), np.zeros(len(cells), bool)
+        return pd.Series([*kept, np.nan], dtype=TEXT).array.take(which), np.zeros(len(cells), bool)
 
     def complaint(self, name: str, cell: Any) -> str:
         raise AssertionError("Any cell can be read as text.")
@@ -278,8 +278,8 @@ def _clock(name: str, cells: Any, column: Column, job: Job, nameless: bool) -> C
     sure = asked or bool(_ONLY_TIME.fullmatch(name[:40]))
     if sure or (len(values) > 2 and _runs_one_way(values)):
         calendar = all(re.fullmatch(r"(1[89]|20)\d\d(\d\d){1,5}", as_text(cell)) for cell in plain(cells[:50]))
-        dated = len(as_text(plain(cells[:1])[0])) > 6 or re.search("(?i)date|month", name)
-        if calendar and dated and to_times(cells, True, []).bad.mean() < 0.05:
+        has_day = len(as_text(plain(cells[:1])[0])) > 6 or bool(re.search("(?i)date|month", name))
+        if calendar and has_day and to_times(cells, True, []).bad.mean() < 0.05:
             return Clock(job, "written", "S20")
         if (unit := epoch_unit(values)) and not (nameless and not 1e15 < np.median(values) * UNITS[unit] < 2.2e15):
             return Clock(job, unit, numbers.hint, True, numbers=numbers)
@@ -414,7 +414,7 @@ class Plan:
                 moments = column.asi8 if clock.form == "native" else to_times(column, bool(clock.dayfirst), []).moments
                 steady = _runs_one_way(moments) and (len(moments) < 2 or moments[0] != moments[-1])
             undated = isinstance(clock, Numbers) or (
-                clock.form == "written" and "y" not in fields_of(as_text(column[0]))
+                isinstance(clock, Clock) and clock.form == "written" and "y" not in fields_of(as_text(column[0]))
             )
             return not undated, 2 * len(column) > max(map(len, cells.values())), steady
 
@@ -520,5 +520,5 @@ class Plan:
             moments, far = from_epoch(np.where(whole & ~times.bad, times.moments / 1e6 + seconds, np.nan), "s")
             for i in np.flatnonzero(whole & (times.bad | far)).tolist():
                 faults.setdefault(i, f"The columns {listing(self.calendar.values())} make no date there. Mend them.")
-            values = {self.time: moments.view("M8[us]"), **values}
+            values = {str(self.time): moments.view("M8[us]"), **values}
         return values, batch._replace(faults=faults)

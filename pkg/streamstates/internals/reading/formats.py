@@ -38,7 +38,7 @@ def _flat(record: Any, prefix: str = "") -> dict[str, Any]:
         return {f"column_{j}": value for j, value in enumerate(record, 1)}
     if not prefix and dict not in map(type, record.values()):
         return dict(record)
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         flat.update(_flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value})
     return flat
@@ -317,8 +317,8 @@ class Sheet(Grid):
 
     def batches(self, hints: dict[str, str]) -> Iterator[Batch]:
         width = len(self.names)
-        rows = islice(self._rows(self._sheet), self.layout.start - 1, None)
-        rows = (Row(line, cells + [""] * (width - len(cells)) if cells else cells) for line, cells in rows)
+        below = islice(self._rows(self._sheet), self.layout.start - 1, None)
+        rows = (Row(line, cells + [""] * (width - len(cells)) if cells else cells) for line, cells in below)
         held: list[Row] = []
         while some := list(islice(rows, sample_rows(width))):
             if len(held) > 30 and len(some) == sample_rows(width):

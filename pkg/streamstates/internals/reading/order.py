@@ -155,7 +155,8 @@ class Survey:
             breaks = empty_rows(frame, self.job.group) if self.job.breaks else np.zeros(len(frame), bool)
             times = np.append(lowest if latest is None else latest, np.where(breaks, lowest, times))
             times = times[np.maximum.accumulate(np.where(dated | breaks, np.arange(1, len(times)), 0))]
-            keys = np.rec.fromarrays([part + np.cumsum(breaks), times, rows], names="part,time,row").view(np.ndarray)
+            kind = [("part", np.int64), ("time", times.dtype), ("row", rows.dtype)]
+            keys = np.rec.fromarrays([part + np.cumsum(breaks), times, rows], kind).view(np.ndarray)
             part, latest = keys["part"][-1], times[-1]
             yield in_order([(frame, keys)])
 
