@@ -92,7 +92,7 @@ class Scaling:
         return np.asarray(scaled)
 
 # %% ../../../nbs/tools/analysis/2_columns.ipynb #7a05a3aa
-NOISE = 0.1
+NOISE = 0.02
 
 
 def _predictability(now: Floats, before: Floats) -> Floats:
@@ -126,6 +126,7 @@ def fit_scaling(intake: Intake, names: Sequence[str]) -> tuple[Scaling, bool]:
     now = even(intake.sample[:, at])
     order = _predictability(now, even(intake.before[:, at]))
     if order.max() >= 0.3:
-        return replace(even, weights=np.clip(2 * order / order.max(), NOISE, 1)), True
+        weights = np.minimum(2 * order / order.max(), 1)
+        return replace(even, weights=np.where(weights > 0.15, weights, NOISE)), True
     noise = np.array([_bell_shaped(column) for column in now.T])
     return (even if noise.all() else replace(even, weights=np.where(noise, NOISE, 1))), False

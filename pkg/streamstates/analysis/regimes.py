@@ -32,10 +32,26 @@ def _tamed(rows: Floats) -> Floats:
 
 def _apart(a: Floats, b: Floats, rounding: Floats) -> bool:
     """Whether there is empty space between two sets of rows. `rounding` is the variance that it adds to each column."""
-    line = a.mean(axis=0) - b.mean(axis=0)
-    length = line @ line - (a.var(axis=0) / len(a) + b.var(axis=0) / len(b)).sum()  # less what chance would give
-    spread = np.sqrt(((a @ line).var() + (b @ line).var()) / 2 + line**2 @ rounding)
-    return bool(length > (3.7 + 3 / np.sqrt(min(len(a), len(b)))) * spread)
+    gap, doubt = a.mean(axis=0) - b.mean(axis=0), a.var(axis=0) / len(a) + b.var(axis=0) / len(b)
+    noise = (a.var(axis=0) + b.var(axis=0)) / 2 + rounding
+    for weights in (np.ones(len(gap)), 1 / (noise + 0.05 * noise.mean() + 1e-300)):  # or lean on the quiet columns
+        line = gap * (weights := weights / weights.max())
+        length = line @ gap - weights @ doubt  # less what chance would give
+        spread = np.sqrt(((a @ line).var() + (b @ line).var()) / 2 + line**2 @ rounding)
+        if length > (3.7 + 3 / np.sqrt(min(len(a), len(b)))) * spread:
+            return True
+    return False
+
+
+def _joined(groups: Ints, states: Ints, rows: Floats, rounding: Floats) -> Ints:
+    """`groups` of states, with those that touch joined, again and again until all that are left stand apart."""
+    parts = [_tamed(rows[groups[states] == group]) for group in range(groups.max() + 1)]
+    touching = np.zeros((len(parts), len(parts)), bool)
+    for a, b in combinations(range(len(parts)), 2):
+        touching[a, b] = not _apart(parts[a], parts[b], rounding)
+    if not touching.any():
+        return groups
+    return _joined(connected_components(touching, directed=False)[1][groups], states, rows, rounding)
 
 
 def _rounding(rows: Floats) -> Floats:
@@ -81,13 +97,9 @@ def find_regimes(model: EMM, sample: Floats, scaling: Scaling, ordered: bool, wa
     cuts, best = {}, np.zeros(model.n_states_, np.int64)
     for k in range(2, min(MOST_REGIMES + 4, model.n_states_) + 1):
         cuts[k] = groups = _without_slivers(cut(k), states, rows, centers)
-        parts = [_tamed(rows[groups[states] == group]) for group in range(groups.max() + 1)]
-        touching = np.zeros((len(parts), len(parts)), bool)
-        for a, b in combinations(range(len(parts)), 2):
-            touching[a, b] = not _apart(parts[a], parts[b], rounding)
-        n, joined = connected_components(touching, directed=False)
-        if best.max() + 1 < n <= (wanted or MOST_REGIMES):
-            best = joined[groups]
+        joined = _joined(groups, states, rows, rounding)
+        if best.max() < joined.max() < (wanted or MOST_REGIMES):
+            best = joined
 
     lumpy = np.bincount(best[states]).max() >= len(rows) / 2 and _explained(best[states], rows) < 0.5
     why = "they stand clearly apart"

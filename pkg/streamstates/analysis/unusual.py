@@ -20,7 +20,7 @@ from ..detector import Detector
 from ..internals.checks import Floats
 
 # %% ../../../nbs/tools/analysis/4_unusual.ipynb #4858e991
-_HEAD, _PRIMER, _ENOUGH = 500, 4000, 250
+_HEAD, _PRIMER, _ENOUGH = 1000, 4000, 250
 
 
 class _Watch:

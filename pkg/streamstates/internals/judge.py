@@ -107,16 +107,19 @@ class Verdict(NamedTuple):
         return f"a level never seen: {'; '.join(columns)}"
 
     def _step(self, i: int, names: Sequence[str]) -> str:
-        seen, units = self.seen[FINE], self.ruler.value_units
+        model = int(self.weighed[COARSE, STEP, i] > self.weighed[FINE, STEP, i])
+        seen, units = self.seen[model], self.ruler.value_units
         source, before = (self.states[i - 1], self.rows[i - 1]) if i else (self.state_before, self.row_before)
         moves = [
             f"; {names[j]} went from {_number(before[j], units[j])} to {_number(self.rows[i, j], units[j])}"
             for j in _farthest(np.diff(self.ruler.values(np.stack([before, self.rows[i]])), axis=0)[0])
         ]
         often = f"seen {_times(seen.step_counts[i])}" if seen.step_counts[i] else "never seen"
+        target = f"to state {self.states[i]}" if source != self.states[i] else "to its edge"
         return (
-            f"a rare step from state {source} to state {self.states[i]}, {often} in about "
-            f"{counted(seen.source_counts[i], 'recent row')} of state {source}{''.join(moves)}"
+            f"a rare step from state {source} {target}, {often} in about "
+            f"{counted(seen.source_counts[i], 'recent row')} {'in or near' if model == COARSE else 'of'} "
+            f"state {source}{''.join(moves)}"
         )
 
     def _stay(self, i: int) -> str:

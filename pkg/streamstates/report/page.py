@@ -79,7 +79,8 @@ _PAGE = """
 <div class="ss-scroll"><table>
 <thead><tr><th colspan="2">Regime</th><th class="ss-value">Share</th><th>Lasts about</th>
   {% for name, unit in headings %}<th class="ss-value">{{ name }}<small>{{ unit }}</small></th>{% endfor %}</tr></thead>
-<tbody>{% for r in regimes %}<tr><td style="width:22px">{{ chip(r.id) }}</td><td><b>{{ r.name }}</b></td>
+<tbody>{% for r in regimes %}<tr><td style="width:22px">{{ chip(r.id) }}</td>
+  <td style="min-width:110px"><b>{{ r.name }}</b></td>
   <td class="ss-value">{{ "%.1f%%" % (100 * r.share) }}</td><td class="ss-tight">{{ r.duration or "not seen" }}</td>
   {% for (median, usual), shade in cells[r.id] %}
   <td class="ss-value" style="background:{{ shade }}">{{ median }}<small>{{ usual }}</small></td>{% endfor %}
@@ -150,7 +151,7 @@ def _graph(study: Study) -> bytes:
     graph = study.markov.to_graphviz(
         names, max_states=30, max_edges=max(12, 2 * min(len(names), 30)), loops=len(names) == 1
     )
-    graph.attr(rankdir="TB" if len(names) > 4 else "LR")
+    graph.attr(rankdir="TB" if len(names) > 4 else "LR", nodesep="0.4")
     return graph.draw()
 
 
