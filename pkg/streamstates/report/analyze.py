@@ -7,6 +7,7 @@ __all__ = ['Analysis', 'analyze']
 
 # %% ../../../nbs/tools/report/3_report.ipynb #09fefb3b
 import os
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -44,14 +45,12 @@ def _csv(chunk: pd.DataFrame, header: bool) -> bytes:
 @contextmanager
 def _progress(shown: bool | None) -> Iterator[Progress]:
     """A bar that appears if the work takes over a second: on a terminal, or wherever `shown` is true."""
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    with tqdm(total=1.0, disable=None if shown is None else not shown, delay=1, leave=False, bar_format=layout) as bar:
+    size = shutil.get_terminal_size()  # tqdm's own look would hide the bar on a terminal that gives no size
+    look: Any = {"bar_format": "{desc}: {percentage:3.0f}%|{bar}| {elapsed}", "ncols": size[0] - 1, "nrows": size[1]}
+    with tqdm(total=1.0, disable=None if shown is None else not shown, delay=1, leave=False, miniters=0, **look) as bar:
 
         def advance(stage: str, share: float) -> None:
-            bar.desc = stage
-            bar.n = min(share, 1.0)
-            bar.miniters = 0
-            bar.last_print_n = 0
+            bar.desc, bar.n, bar.last_print_n = stage, min(share, 1.0), 0  # each stage starts again from 0
             bar.update(0)
 
         yield advance

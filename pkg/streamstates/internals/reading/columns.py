@@ -324,7 +324,10 @@ class Plan:
         for what, asked in {"time": [job.time], "group": [job.group], "columns": job.columns or []}.items():
             if unknown := [name for name in asked if name is not None and name not in names]:
                 raise ValueError(
-                    f"There is no column {listing(unknown)}. Give {option(what)} one of {listing(names, 20)}."
+                    f"There is no column {listing(unknown)}, which {option(what)} or a saved model asks for. "
+                    f"The table has {listing(names, 20)}."
+                    if what == "columns"
+                    else f"There is no column {listing(unknown)}. Give {option(what)} one of {listing(names, 20)}."
                 )
         sample = self.source.sample()
         cells = {name: _present(sample.cells[name], job) for name in names}

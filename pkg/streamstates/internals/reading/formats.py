@@ -402,7 +402,10 @@ def opened(source: Any, job: Job) -> Iterator[Source]:
     """The table in a path, a file object or some bytes. A file object is left open, where it stood."""
     with ExitStack() as stack:
         if isinstance(source, str | os.PathLike):
-            source = stack.enter_context(open(os.path.expanduser(source), "rb"))
+            try:
+                source = stack.enter_context(open(os.path.expanduser(source), "rb"))
+            except OSError as error:
+                raise type(error)(f"Cannot read {source}: {error.strerror}. Give the path of a table's file.") from None
         elif isinstance(source, bytes | bytearray | memoryview):
             source = io.BytesIO(source)
         elif isinstance(source, io.TextIOBase):
