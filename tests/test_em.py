@@ -114,7 +114,7 @@ def test_the_unit_of_the_weights_does_not_matter(scale, X):
 
 @pytest.mark.parametrize("source", ["list", "iterator", "function", "memmap", "npy", "csv", "shuffled"])
 def test_every_source_gives_the_fit_in_memory(source, tmp_path):
-    X, _ = blobs(24_000, apart=1.5)  # more than the start's sample holds
+    X = blobs(24_000, apart=1.5)[0].round(6)  # more than the start's sample holds; short enough to read back exactly
     chunks = np.split(X, [1, 1, 700, 15_000])
     np.save(tmp_path / "x.npy", X)
     if source == "csv":

@@ -141,7 +141,7 @@ def test_predict_repeats_the_labels_and_changes_nothing(beats, settings):
     fitted = RandomWalkKDE(12, 2.5, **settings).fit(beats)
     before = pickle.dumps(fitted)
     assert np.array_equal(fitted.predict(beats), fitted.labels_) and pickle.dumps(fitted) == before
-    assert np.array_equal(fitted.predict(beats[200:300]), fitted.labels_[200:289])
+    assert np.array_equal(fitted.predict(beats.iloc[200:300]), fitted.labels_[200:289])
     assert set(fitted.labels_) == set(range(-1, fitted.n_motifs_))
     assert (fitted.density()[fitted.labels_ >= 0] > fitted.threshold_).all()
     assert fitted.densities_.min() > fitted.motif_threshold_ > fitted.threshold_

@@ -124,7 +124,8 @@ def _run(job: Job) -> str:
     finally:
         sys.modules["__main__"] = worker
     embed = import_module("ipywidgets.embed")
-    data = embed.embed_data([widget], state=embed.dependency_state([widget]))
+    # Defaults stay in: a slider's index of 0 is Python's default, but not the browser's.
+    data = embed.embed_data([widget], state=embed.dependency_state([widget], drop_defaults=False))
     return _script(STATE, data["manager_state"]) + _script(VIEW, data["view_specs"][0])
 
 

@@ -32,7 +32,7 @@ class Spool:
         self._places.append((self._file.tell(), len(arrays)))
         try:
             for array in arrays:
-                np.save(self._file, array, allow_pickle=False)
+                np.save(self._file, array.view(array.dtype.str), allow_pickle=False)  # without pandas' metadata
         except OSError as error:
             raise OSError(f"Cannot set the rows aside: {error}. Point TMPDIR at a disk with more room.") from error
 

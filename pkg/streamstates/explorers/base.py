@@ -136,7 +136,7 @@ _STYLE = """<style>
 .ss-explorer .ss-error { background: #ffebe9; color: #82071e; }
 .ss-explorer .ss-caption { margin: 6px 0; min-height: 3em; }
 .ss-explorer .ss-panels { display: flex; flex-wrap: wrap; gap: 4px 24px; margin-bottom: 8px; }
-.ss-explorer .ss-panels > div { flex: 1 1 280px; min-width: 0; overflow-x: auto; }
+.ss-explorer .ss-panels > div { flex: 1 1 auto; min-width: 0; overflow-x: auto; }
 .ss-explorer .ss-panels svg { max-width: 100%; max-height: 320px; height: auto; }
 .ss-explorer table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 .ss-explorer table, .ss-explorer tr { background: none !important; color: inherit !important; }
