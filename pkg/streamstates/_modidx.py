@@ -57,6 +57,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'streamstates/analysis/regimes.py'),
                                                'streamstates.analysis.regimes._explained': ( 'tools/analysis/regimes.html#_explained',
                                                                                              'streamstates/analysis/regimes.py'),
+                                               'streamstates.analysis.regimes._joined': ( 'tools/analysis/regimes.html#_joined',
+                                                                                          'streamstates/analysis/regimes.py'),
                                                'streamstates.analysis.regimes._own_words': ( 'tools/analysis/regimes.html#_own_words',
                                                                                              'streamstates/analysis/regimes.py'),
                                                'streamstates.analysis.regimes._rounding': ( 'tools/analysis/regimes.html#_rounding',
