@@ -23,3 +23,8 @@ def pytest_collection_modifyitems(config, items):
         for item in items:
             if item.path.name != "test_notebooks.py":
                 item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes stay out of a test's name: gzip stamps them with the time, and the workers must agree on every name."""
+    return argname if isinstance(val, bytes) else None
