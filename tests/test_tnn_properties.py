@@ -68,6 +68,37 @@ def test_the_shortcut_changes_no_label_on_long_streams(kind):
             np.testing.assert_array_equal(quick.predict(rows, match), scanned.predict(rows, match))
 
 
+@pytest.mark.parametrize("states", [15, 64, 65, 200])
+@pytest.mark.parametrize("width", [3, 8, 13])
+def test_guesses_among_many_states_change_no_label(states, width):
+    """Some centres stand clear and some crowd a neighbour. Moves go to a usual follower, or anywhere."""
+    rng = np.random.default_rng([states, width])
+    centers = rng.uniform(-30, 30, (states, width))
+    centers[: states // 5] = centers[-(states // 5) :] + rng.normal(0, 1.3 / width**0.5, (states // 5, width))
+    steps = np.where(rng.random(8000) < 0.5, 1, rng.integers(states, size=8000)) * (rng.random(8000) < 0.3)
+    rows = centers[np.cumsum(steps) % states] + rng.normal(0, 0.4 / width**0.5, (8000, width))
+    for decay in (0.0, 1e-4, 0.01):
+        quick, scanned = (ss.EMM(1.0, m, True, decay) for m in ("euclidean", "sqeuclidean"))
+        ours, theirs = quick.observe(rows), scanned.observe(rows)
+        np.testing.assert_array_equal(ours.states, theirs.states)
+        np.testing.assert_array_equal(ours.distances, np.sqrt(theirs.distances))
+        np.testing.assert_array_equal(quick.cluster_centers_, scanned.cluster_centers_)
+        np.testing.assert_array_equal(quick.counts_, scanned.counts_)
+        for match in ("exact", "nn"):
+            np.testing.assert_array_equal(quick.predict(rows, match), scanned.predict(rows, match))
+
+
+def test_rows_one_by_one_outgrow_the_table_and_keep_their_labels():
+    rows = np.random.default_rng(0).uniform(0, 12, (600, 2))
+    whole, singly, labels = ss.EMM(1.0, max_states=50).fit(rows), ss.EMM(1.0, max_states=50), []
+    for row in rows:
+        singly.learn_one(dict(enumerate(row)))
+        labels.append(singly.labels_)
+    assert np.concatenate(labels).tolist() == whole.labels_.tolist()
+    assert singly.n_evicted_ == whole.n_evicted_ > 0
+    assert [singly.predict_one(dict(enumerate(row))) for row in rows] == whole.predict(rows).tolist()
+
+
 @pytest.mark.parametrize("kind", ["overlapping", "drifting", "gappy"])
 def test_any_split_into_batches_gives_the_same_model(kind):
     rng = np.random.default_rng(3)

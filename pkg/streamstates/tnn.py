@@ -119,14 +119,14 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def learn_one(self, x: Mapping[Any, Any]) -> None:
         """Learn one row, given as a dict. A column that it leaves out is missing."""
-        row = self._plain_row(x)
-        if row is None:
-            self.partial_fit(self._as_table(x))
-            if self._held is None and not callable(self.measure):
-                columns = known_names(self) or range(self.n_features_in_)
-                self._reader = row_reader(x, columns, signed=self._table.measure != "kullback")
-        else:
-            self._record(*self._table.learn(row, self.threshold_, self._moving, self._max_states))
+        if self._reader and self._checked == self._parameters() and self._reader(x, self._table.row):
+            labels, evicted = self._table.learn_row((self.threshold_, self._moving, self._max_states))
+            self._record(labels, evicted)
+            return
+        self.partial_fit(self._as_table(x))
+        if self._held is None and not callable(self.measure):
+            columns = known_names(self) or range(self.n_features_in_)
+            self._reader = row_reader(x, columns, signed=self._table.measure != "kullback")
 
     # Matching
 
@@ -149,8 +149,9 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def predict_one(self, x: Mapping[Any, Any], match: str | float = "exact") -> int:
         """The state of one row, given as a dict, or -1."""
-        row = self._plain_row(x)
-        return int(self.predict(self._as_table(x) if row is None else row, match)[0])
+        if self._reader and self._reader(x, row := np.empty((1, self.n_features_in_))):
+            return int(self._table.match(row, self._times(match))[0][0])
+        return int(self.predict(self._as_table(x), match)[0])
 
     def distances(self, X: Table) -> Floats:
         """The distance from each row to each centre, in the order of `states_`."""
@@ -199,7 +200,7 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     _table: StateTable
     _held: Floats | None  # the rows so far, while an automatic threshold is still a first guess
-    _reader: Callable[[Any], Floats | None] | None = None  # the quick way in for dict rows like the last
+    _reader: Callable[[Any, Floats], bool] | None = None  # the quick way in for dict rows like the last
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_table" in vars(self)
@@ -230,12 +231,16 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         check_domain(rows, self._table.measure, known_names(self))
         return rows
 
-    def _match(self, X: Table, match: str | float) -> tuple[Ints, Floats]:
+    @staticmethod
+    def _times(match: str | float) -> float:
+        """Within how many thresholds a row matches, or 0 for any distance."""
         named = {"exact": 1.0, "nn": 0.0, "weighted": 0.0}
         if isinstance(match, str) and match not in named:
             raise ValueError(f"match must be 'exact', 'nn', 'weighted' or a number above 0, not {match!r}.")
-        times = named[match] if isinstance(match, str) else check_number("match", match, above=0)
-        rows = self._rows(X)
+        return named[match] if isinstance(match, str) else check_number("match", match, above=0)
+
+    def _match(self, X: Table, match: str | float) -> tuple[Ints, Floats]:
+        times, rows = self._times(match), self._rows(X)
         return self._table.match(rows, times)
 
     def _learn(self, X: Table, anew: bool, observe: bool = False) -> tuple[Any, ...]:
@@ -294,7 +299,7 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         remember_columns(self, names, width)
         self.n_evicted_, self._reader = 0, None
 
-    def _record(self, labels: Ints, evicted: list[int], *before: Floats) -> None:
+    def _record(self, labels: Ints, evicted: list[int], before: Floats | None = None) -> None:
         self.labels_ = labels
         if evicted:
             self.n_evicted_ += len(evicted)
@@ -318,10 +323,6 @@ class TNN(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if self.__sklearn_is_fitted__() and known_names(self) is None and not set(row) <= set(names):
             raise ValueError(f"The model learned unnamed columns, so a row's keys must be 0 to {len(names) - 1}.")
         return pd.DataFrame([dict.fromkeys(names, np.nan) | row])
-
-    def _plain_row(self, x: Mapping[Any, Any]) -> Floats | None:
-        """The row as an array, if neither it nor the parameters need more checks."""
-        return self._reader(x) if self._reader and self._checked == self._parameters() else None
 
     def _with_states(self, ids: Ints, centers: Floats, counts: Floats, thresholds: Floats, **facts: Any) -> Self:
         """A copy with other states, which can go on learning. `facts` are those of `StateTable.holding`."""
@@ -360,10 +361,10 @@ class EMM(TNN):
         super()._begin(names, width)
         self.markov_ = MarkovLayer(self.decay)
 
-    def _record(self, labels: Ints, evicted: list[int], *before: Floats) -> None:
+    def _record(self, labels: Ints, evicted: list[int], before: Floats | None = None) -> None:
         self.markov_.decay = self._table.decay
         counts = self.markov_._writable()
-        counts.count(labels, *before)
+        counts.count(labels, before)
         self.labels_ = labels
         if evicted:
             counts.forget(evicted)

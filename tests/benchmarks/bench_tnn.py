@@ -66,10 +66,17 @@ def races() -> Iterator[Result]:
     quality = agreement(truth[some], model.labels_[some], peer.predict(X[some]))
     yield race("the same", ours, "MiniBatchKMeans", theirs, 15, quality=quality)
     dicts = [dict(enumerate(row)) for row in X[:100_000].tolist()]
-    theirs, peer = timed(lambda: one_by_one(DBSTREAM(clustering_threshold=1.0), dicts), 2)
-    quality = f"{model.n_states_} states; peer {len(peer.micro_clusters)} micro-clusters at the end"
-    yield race("the same, a row", ours / ROWS, "DBSTREAM", theirs / len(dicts), 750, quality=quality)
-    single = timed(lambda: one_by_one(ss.EMM(1.0), dicts), 5)[0]
+    turns = [  # in turn, so that all three meet the same changes in the machine's speed
+        (
+            timed(lambda: one_by_one(DBSTREAM(clustering_threshold=1.0), dicts), 1),
+            timed(lambda: one_by_one(ss.EMM(1.0), dicts), 1),
+            timed(partial(fit, X)),
+        )
+        for _ in range(7)
+    ]
+    theirs, single, batch = (min(time for time, _ in side) for side in zip(*turns, strict=True))
+    quality = f"{model.n_states_} states; peer {len(turns[0][0][1].micro_clusters)} micro-clusters at the end"
+    yield race("the same, a row", batch / ROWS, "DBSTREAM", theirs / len(dicts), 750, quality=quality)
     yield race("`learn_one`, a row", single / len(dicts), "DBSTREAM", theirs / len(dicts), 5)
     reading = timed(X.sum, 7)[0]
     yield Result(

@@ -201,22 +201,20 @@ def as_rows(
     return rows
 
 # %% ../../../nbs/internals/checks.ipynb #008493aa
-def row_reader(first: Any, columns: Iterable[object], signed: bool) -> Callable[[Any], Floats | None]:
-    """A function that turns a dict like `first` into one row, or gives None if it is not all plain, finite numbers."""
+def row_reader(first: Any, columns: Iterable[object], signed: bool) -> Callable[[Any, Floats], bool]:
+    """A function that writes a dict like `first` into a row, and says whether it was all plain, finite numbers."""
     spelled = {str(key): key for key, _ in first.items()}
     keys = [spelled.get(str(name), name) for name in columns]
     width, pack = len(keys), struct.Struct(f"{len(keys)}d").pack_into
     pick: Any = itemgetter(*keys) if width > 1 else lambda x: (x[keys[0]],)
 
-    def read(x: Any) -> Floats | None:
+    def read(x: Any, row: Any) -> bool:
         try:
             values = pick(x)
-            if len(x) == width and math.isfinite(sum(values)) and (signed or min(values) >= 0):
-                pack(row := np.empty((1, width)), 0, *values)  # type: ignore[arg-type]
-                return row
+            pack(row, 0, *values)
+            return len(x) == width and math.isfinite(sum(values)) and (signed or min(values) >= 0)
         except (LookupError, TypeError, OverflowError, struct.error):
-            pass
-        return None
+            return False
 
     return read
 

@@ -9,18 +9,22 @@ __all__ = ['COUNT', 'THRESHOLD', 'ROOM', 'MOVED', 'JITTER', 'N_FACTS', 'ID', 'ST
 # %% ../../../nbs/internals/search.ipynb #1009adb3
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from .checks import Floats, Ints
 from .compiling import piece, routine
-from .counts import faded
+from .counts import faded, fading
 from .measures import NO_FOLD, SQUARES, Measure, folded
-from .sketches import LANES, Sketches, limit_for, lowest_bit, near_lanes, pull, sketch_center
+from .sketches import LANES, Sketches, limit_for, lowest_bit, near_lanes, sketch_center
+from .vectors import narrow, pull, rough_total
 
 # %% ../../../nbs/internals/search.ipynb #b9fd59fa
 COUNT, THRESHOLD, ROOM, MOVED, JITTER, N_FACTS = range(6)
 ID, STAMP, FOLLOWERS, N_LINKS = 0, 1, 2, 5
 SIZE, NEXT_ID, CLOCK, LAST, GAPPY, N_META = range(6)
+_Held: TypeAlias = tuple[Floats, Sketches, Floats, Ints, Floats, Sketches]  # the arrays above, but for `meta`
 
 # %% ../../../nbs/internals/search.ipynb #23d62240
 @routine
@@ -33,12 +37,13 @@ def _scan(
     times: float,
     widest: float,
     k: int,
-    held: tuple[Floats, Sketches, Floats, Ints, Floats, Sketches],
+    gaps: bool,
+    held: _Held,
 ) -> tuple[int, float, int]:
     """The slot with the least distance - times · threshold (the oldest on a tie, or -1), and its distance.
 
     With a finite `radius`, only slots that near are looked at. They are listed in `scratch`, and counted third.
-    `widest` is at least the greatest threshold.
+    `widest` is at least the greatest threshold, and `gaps` is true if the row or any centre has one.
     """
     centers, sketches, facts, links, scratch, offsets = held
     shrinks, size = radius == math.inf, 0.0
@@ -51,7 +56,7 @@ def _scan(
         if fold != NO_FOLD:
             if stale:
                 limit, stale = limit_for(fold, radius if metric else math.sqrt(radius), size, len(x)), False
-            lanes = near_lanes(fold, sketches, first // LANES, offsets, limit)
+            lanes = near_lanes(fold, sketches, first // LANES, offsets, limit, gaps or limit == math.inf)
         while lanes:
             slot, lanes = first + lowest_bit(lanes), lanes & (lanes - 1)
             if slot >= k:
@@ -74,7 +79,7 @@ def _scan(
 LEASH = 0.25
 REACH = 1 + LEASH
 _SAFE = 1 - 1e-9  # far more than rounding can add to a distance
-_FEW = 64  # so few states are scanned sooner than three are guessed
+_FEW = 64  # the sketches of so few states are read sooner than three followers are tried
 
 
 @piece
@@ -93,6 +98,101 @@ def _gaps(x: Floats) -> int:
     for j in range(len(x)):
         gaps += math.isnan(x[j])
     return gaps
+
+# %% ../../../nbs/internals/search.ipynb #b6e10916
+@piece
+def _guess(fold: int, x: Floats, last: int, room: float, k: int, widest: float, held: _Held) -> int:
+    """A slot that `x` may well lie in, or -1. `room` is that of the `last` slot."""
+    centers, sketches, facts, links, _, offsets = held
+    for place in range(FOLLOWERS, N_LINKS if k > _FEW else 0):
+        slot = int(links[last, place])
+        own = facts[slot, THRESHOLD]
+        if rough_total(fold, x, centers[slot]) < (own * own if fold == SQUARES else own):
+            return slot
+    if room < facts[last, THRESHOLD]:
+        return -1
+    narrow(x, centers[len(links) + 1], offsets)
+    first, lanes, limit = 0, 0, widest * widest if fold == SQUARES else widest
+    while first < k:
+        lanes |= near_lanes(fold, sketches, first // LANES, offsets, limit, False) << first % 64
+        first += LANES
+        if (first % 64 == 0 or first >= k) and lanes:  # four blocks to a branch, which the processor cannot foresee
+            slot = (first - 1) // 64 * 64 + lowest_bit(lanes)
+            return slot if slot < k else -1
+    return -1
+
+
+@piece
+def _follow(last: int, slot: int, links: Ints) -> None:
+    """Put `slot` first among the followers of `last`."""
+    carried = slot
+    for place in range(FOLLOWERS, N_LINKS):
+        links[last, place], carried = carried, links[last, place]
+        if carried == slot:
+            break
+
+
+@routine
+def _note(fold: int, x: Floats, center: Floats, seen: Floats) -> None:
+    """Write the offset of `x` from `center`, and then its exact distance, into `seen`."""
+    for j in range(len(x)):
+        seen[j] = x[j] - center[j]
+    total = folded(fold, x, center, False)
+    seen[len(x)] = math.sqrt(total) if fold == SQUARES else total
+
+
+@piece
+def _glide(
+    fold: int,
+    rows: Floats,
+    i: int,
+    labels: Ints,
+    seen: Floats,
+    k: int,
+    last: int,
+    clock: int,
+    decay: float,
+    moving: bool,
+    widest: float,
+    held: _Held,
+) -> tuple[int, int, int]:
+    """Learn from row `i` on. Return the first row not learned, the last slot, whose sketch is stale, and the clock."""
+    centers, sketches, facts, links, _, _ = held
+    kept, lost = fading(1, decay) if decay else (1.0, 0.0)
+    slot, guessed = last, False
+    while slot >= 0:
+        at = np.uint64(slot)  # an unsigned index needs no test for a count from the end
+        center, state, own = centers[at], links[at, ID], _SAFE * facts[at, THRESHOLD]
+        moved, room, jitter = facts[at, MOVED], facts[at, ROOM], facts[at, JITTER]
+        left, count = faded(facts[at, COUNT], clock + 1 - links[at, STAMP], decay), 0.0
+        first, total, edge = i, 0.0, own * own if fold == SQUARES else own
+        while i < len(rows):
+            x = rows[np.uint64(i)]
+            total = rough_total(fold, x, center)
+            if not total < edge:  # the usual end of a stay, known without waiting for a root or a division
+                break
+            apart = math.sqrt(total) if fold == SQUARES else total
+            then = moved + apart / (left + 1) + jitter if moving else moved
+            if not (apart < own and apart + moved < room and then <= LEASH * own):
+                break
+            if len(seen):
+                _note(fold, x, center, seen[i])
+            if moving:
+                pull(center, x, left)
+            labels[np.uint64(i)], count, moved, i = state, left + 1, then, i + 1
+            left = count * kept + count * lost
+        if i > first:
+            clock += i - first
+            facts[at, COUNT], facts[at, MOVED], links[at, STAMP] = count, moved, clock
+            if slot != last:
+                sketch_center(centers[last], centers[len(links) + 1], sketches, last)
+                if k > _FEW:
+                    _follow(last, slot, links)
+                last = slot
+        if i == len(rows) or total < edge or (guessed and i == first):
+            break
+        slot, guessed = _guess(fold, rows[i], last, room, k, widest, held), True
+    return i, last, clock
 
 # %% ../../../nbs/internals/search.ipynb #1bbc80bd
 @piece
@@ -134,62 +234,25 @@ def learning_loop(measure: Measure) -> Callable[..., tuple[int, int]]:
         trial, origin, stop, gone = centers[len(links)], centers[len(links) + 1], len(rows), 0
         i = start - 1
         while (i := i + 1) < len(rows):
-            # Most rows just go on with a stay. This tight loop takes them, and leaves the first other row to the rest.
             if metric and k and not gappy:
-                center, state, stamp, jitter = centers[last], links[last, ID], links[last, STAMP], facts[last, JITTER]
-                count, moved, own, room = (
-                    facts[last, COUNT],
-                    facts[last, MOVED],
-                    facts[last, THRESHOLD],
-                    facts[last, ROOM],
-                )
-                while i < len(rows):
-                    x = rows[i]
-                    apart = folded(fold, x, center, False)
-                    apart = math.sqrt(apart) if fold == SQUARES else apart
-                    left = faded(count, clock + 1 - stamp, decay)
-                    then = moved + apart / (left + 1) + jitter if moving else moved
-                    if not (apart < own and apart + moved < room and then <= LEASH * own):
-                        break
-                    if len(seen):
-                        for j in range(width):
-                            seen[i, j] = x[j] - center[j]
-                        seen[i, width] = apart
-                    if moving:
-                        pull(center, x, left)
-                    stamp = clock = clock + 1
-                    labels[i], count, moved, i = state, left + 1, then, i + 1
-                facts[last, COUNT], facts[last, MOVED], links[last, STAMP] = count, moved, stamp
+                i, last, clock = _glide(fold, rows, i, labels, seen, k, last, clock, decay, moving, widest, held)
                 if i == len(rows):
                     break
-            x, slot, apart, found, was_gappy = rows[i], -1, math.inf, 0, gappy
-
-            # Guess among the states that have followed the last one.
-            if metric and k > _FEW and not gappy:
-                for place in range(FOLLOWERS, N_LINKS):
-                    s = links[last, place]
-                    apart = folded(fold, x, centers[s], False)
-                    apart = math.sqrt(apart) if fold == SQUARES else apart
-                    if apart < facts[s, THRESHOLD] and apart + facts[s, MOVED] < facts[s, ROOM]:
-                        slot = s
-                        break
-            if fold != NO_FOLD:  # no one reads a state's sketch during its stay, so it is redrawn only now
+            if fold != NO_FOLD:  # nothing rests on a state's sketch during its stay, so it is redrawn only now
                 sketch_center(centers[last], origin, sketches, last)
 
-            # Or else scan for it.
-            near, gaps = slot, 0
-            if slot < 0:
-                gaps = _gaps(x)
-                if gaps == width:
-                    labels[i] = -1
-                    continue
-                slot, apart, found = _scan(distance, fold, metric, x, widest, 1.0, widest, k, held)
-                near = slot = slot if slot >= 0 and apart < facts[slot, THRESHOLD] else -1
-                if slot < 0 and k == len(links) and k < max_states:
-                    stop = i
-                    break
-                if slot < 0 and len(seen):
-                    near, apart, _ = _scan(distance, fold, metric, x, math.inf, 0.0, widest, k, held)
+            # Scan for the row's state.
+            x, gaps, was_gappy = rows[i], _gaps(rows[i]), gappy
+            if gaps == width:
+                labels[i] = -1
+                continue
+            slot, apart, found = _scan(distance, fold, metric, x, widest, 1.0, widest, k, gaps + gappy > 0, held)
+            near = slot = slot if slot >= 0 and apart < facts[slot, THRESHOLD] else -1
+            if slot < 0 and k == len(links) and k < max_states:
+                stop = i
+                break
+            if slot < 0 and len(seen):
+                near, apart, _ = _scan(distance, fold, metric, x, math.inf, 0.0, widest, k, gaps + gappy > 0, held)
             if len(seen):
                 for j in range(width):
                     seen[i, j] = x[j] - centers[near, j] if near >= 0 else math.nan
@@ -236,7 +299,9 @@ def learning_loop(measure: Measure) -> Callable[..., tuple[int, int]]:
                     facts[s, ROOM], facts[s, MOVED] = -math.inf, 0.0
                 if facts[slot, ROOM] == -math.inf or facts[slot, MOVED] > LEASH * facts[slot, THRESHOLD]:
                     center, reach, size = centers[slot], REACH * facts[slot, THRESHOLD], 0.0
-                    found = _scan(distance, fold, metric, center, reach + REACH * widest, 0.0, widest, k, held)[2]
+                    found = _scan(
+                        distance, fold, metric, center, reach + REACH * widest, 0.0, widest, k, gappy > 0, held
+                    )[2]
                     for n in range(found):
                         s = int(scratch[n, 0])
                         facts[s, ROOM] = min(facts[s, ROOM], _SAFE * scratch[n, 1] - reach)
@@ -248,11 +313,7 @@ def learning_loop(measure: Measure) -> Callable[..., tuple[int, int]]:
                         1e-15 * size,
                     )
             if slot != last:
-                carried = slot
-                for place in range(FOLLOWERS, N_LINKS):
-                    links[last, place], carried = carried, links[last, place]
-                    if carried == slot:
-                        break
+                _follow(last, slot, links)
                 last = slot
         if fold != NO_FOLD:
             sketch_center(centers[last], origin, sketches, last)
@@ -284,29 +345,34 @@ def matching_loop(measure: Measure) -> Callable[..., None]:
         k, last, floor, widest = meta[SIZE], meta[LAST], math.inf, 0.0
         for s in range(k):
             floor, widest = min(floor, (1 - times) * facts[s, THRESHOLD]), max(widest, facts[s, THRESHOLD])
-        guesses = 0 if not k or meta[GAPPY] else 1 + N_LINKS - FOLLOWERS if k > _FEW else 1
+        guesses = 2 if k and not meta[GAPPY] else 0
         for i in range(len(rows)):
             x, slot, apart = rows[i], -1, math.inf
             if metric:
+                tried = last
                 for guess in range(guesses):
-                    s = links[last, FOLLOWERS + guess - 1] if guess else last
-                    apart = folded(fold, x, centers[s], False)
-                    apart = math.sqrt(apart) if fold == SQUARES else apart
-                    if apart - times * facts[s, THRESHOLD] < rooms[s] - apart + floor:
-                        slot = s
-                        break
+                    if guess:
+                        tried = _guess(fold, x, last, rooms[last], k, widest, held)
+                    if tried >= 0:
+                        apart = folded(fold, x, centers[tried], False)
+                        apart = math.sqrt(apart) if fold == SQUARES else apart
+                        if apart - times * facts[tried, THRESHOLD] < rooms[tried] - apart + floor:
+                            slot = tried
+                            break
             if slot < 0:
-                if _gaps(x) == len(x):
+                missing = _gaps(x)
+                if missing == len(x):
                     labels[i], distances[i] = -1, math.nan
                     continue
+                gaps = missing + meta[GAPPY] > 0
                 if fold != NO_FOLD:  # most rows match, and a known radius rules out more
                     radius = max(times, 1.0) * widest
-                    slot, apart, _ = _scan(distance, fold, metric, x, radius, times, widest, k, held)
+                    slot, apart, _ = _scan(distance, fold, metric, x, radius, times, widest, k, gaps, held)
                 if slot < 0 or (times > 0 and apart > times * facts[slot, THRESHOLD]):
-                    slot, apart, _ = _scan(distance, fold, metric, x, math.inf, times, widest, k, held)
+                    slot, apart, _ = _scan(distance, fold, metric, x, math.inf, times, widest, k, gaps, held)
                 if metric and guesses and slot >= 0 and rooms[slot] == -math.inf:  # after an edit or a load
                     radius = REACH * (facts[slot, THRESHOLD] + widest)
-                    found = _scan(distance, fold, metric, centers[slot], radius, 0.0, widest, k, held)[2]
+                    found = _scan(distance, fold, metric, centers[slot], radius, 0.0, widest, k, gaps, held)[2]
                     rooms[slot] = _room(slot, found, facts, scratch)
             inside = slot >= 0 and (times == 0 or apart <= times * facts[slot, THRESHOLD])
             labels[i], distances[i], last = links[slot, ID] if inside else -1, apart, max(slot, 0)

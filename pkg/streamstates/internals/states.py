@@ -12,10 +12,10 @@ import numpy as np
 
 from . import search
 from .checks import Floats, Ints
-from .compiling import in_threads
+from .compiling import bound, in_threads
 from .measures import Distance, check_measure, specialised
 from .search import CLOCK, COUNT, GAPPY, ID, NEXT_ID, ROOM, SIZE, STAMP, THRESHOLD
-from .sketches import LANES, sketches_of
+from .sketches import LANES, aligned, sketches_of
 
 # %% ../../../nbs/internals/states.ipynb #b0bcefa5
 _UNSEEN = np.empty((0, 1))
@@ -29,6 +29,7 @@ class StateTable:
         self._loop = specialised(search.learning_loop, measure)
         self._meta = np.zeros(search.N_META, np.int64)
         self._widest = 0.0  # no threshold is greater
+        self.row, self._label, self._evicted = np.empty((1, width)), np.empty(1, np.int64), np.empty(1, np.int64)
         self._lay_out(np.empty((0, width)), np.empty((0, search.N_FACTS)), np.empty((0, search.N_LINKS), np.int64), 1)
 
     def __len__(self) -> int:
@@ -49,10 +50,13 @@ class StateTable:
         more = ((0, slots - len(centers)), (0, 0))
         present = (~np.isnan(centers)).sum(axis=0)  # gaps sort last, so this is each column's median, or 0
         origin = np.sort(np.pad(centers, ((0, 1), (0, 0))), axis=0)[present // 2, np.arange(centers.shape[1])]
-        self._centers = np.vstack([np.pad(centers, more), origin, origin])
+        self._centers = aligned((slots + 2, centers.shape[1]), np.float64)
+        self._centers[:slots], self._centers[slots:] = np.pad(centers, more), origin
         self._facts, self._links = np.pad(facts, more), np.pad(links, more)
         self._sketches = sketches_of(self._centers[:slots], origin)
         self._scratch = np.empty((slots, 2)), np.empty(centers.shape[1], np.float32)
+        self._arrays = self._centers, self._sketches, self._facts, self._links, self._meta
+        self._bound_to: tuple[float, bool, int] | None = None
 
     def learn(
         self, rows: Floats, threshold: float, moving: bool, max_states: int, seen: Floats = _UNSEEN
@@ -61,27 +65,43 @@ class StateTable:
         n, row = len(rows), 0
         labels, evicted = np.empty(n, np.int64), np.empty(n, np.int64)
         if threshold > self._widest:
-            self._widest = threshold
+            self._widest, self._bound_to = threshold, None
         while True:
-            found, offsets = self._scratch
-            row, gone = self._loop(
-                rows, row, labels, evicted, seen, self._centers, self._sketches, self._facts, self._links, self._meta,
-                found, offsets, threshold, self._widest, self.decay, moving, max_states,
-            )  # fmt: skip
+            options = threshold, self._widest, self.decay, moving, max_states
+            row, gone = self._loop(rows, row, labels, evicted, seen, *self._arrays, *self._scratch, *options)
             if row == n:
                 return labels, evicted[:gone].tolist() if gone else []
             k = len(self)
             self._lay_out(self._centers[:k], self._facts, self._links, min(2 * k, max_states))
 
+    def learn_row(self, options: tuple[float, bool, int]) -> tuple[Ints, list[int]]:
+        """`learn(row, *options)`, for what was written into `row`. The call is set up once, and not for each row."""
+        if options != self._bound_to:
+            threshold, moving, max_states = self._bound_to = options
+            self._widest = max(self._widest, threshold)
+            inputs = self.row, 0, self._label, self._evicted, _UNSEEN, *self._arrays, *self._scratch
+            self._learn_row = bound(self._loop, *inputs, threshold, self._widest, self.decay, moving, max_states)
+        done, gone = self._learn_row()
+        if not done:
+            return self.learn(self.row, *options)
+        return self._label.copy(), self._evicted.tolist() if gone else []
+
     def match(self, rows: Floats, times: float) -> tuple[Ints, Floats]:
         """Each row's state within `times` its threshold (0 for the nearest, however far), and the distance to it."""
         k, loop = len(self), specialised(search.matching_loop, self.measure)
         labels, distances = np.empty(len(rows), np.int64), np.empty(len(rows))
-        arrays = self._centers, self._sketches, self._facts, self._links, self._meta
 
         def match_part(start: int, stop: int) -> None:
             part, rooms = slice(start, stop), self._facts[:, ROOM] - self._facts[:, search.MOVED]
-            loop(rows[part], labels[part], distances[part], *arrays, *map(np.empty_like, self._scratch), rooms, times)
+            loop(
+                rows[part],
+                labels[part],
+                distances[part],
+                *self._arrays,
+                *map(np.empty_like, self._scratch),
+                rooms,
+                times,
+            )
 
         compiled = isinstance(self.measure, str)
         in_threads(match_part, len(rows), least=max(500, 10_000_000 // (k + 500)) if compiled else len(rows) + 1)
