@@ -1,6 +1,6 @@
 """tNN against scikit-learn's Birch and MiniBatchKMeans and river's DBSTREAM, and how its time grows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -57,33 +57,36 @@ def fit(rows: Any, threshold: float = 1.0) -> Any:
 def races() -> Iterator[Result]:
     """Each against a peer on the same rows."""
     X, truth = sticky_walk(ROWS, 50)
-    ours, model = timed(partial(fit, X), 7)
-    some = slice(0, 50_000)
-    theirs, peer = timed(partial(birch, X, 0.5), 1)
-    quality = agreement(truth[some], model.labels_[some], peer.predict(X[some]))
-    yield race("`EMM.fit`, 1,000,000 rows, 50 states", ours, "Birch", theirs, 300, quality=quality, memory=added(50))
-    theirs, peer = timed(partial(mini_batches, X))
-    quality = agreement(truth[some], model.labels_[some], peer.predict(X[some]))
-    yield race("the same", ours, "MiniBatchKMeans", theirs, 15, quality=quality)
     dicts = [dict(enumerate(row)) for row in X[:100_000].tolist()]
-    turns = [  # in turn, so that all three meet the same changes in the machine's speed
-        (
-            timed(lambda: one_by_one(DBSTREAM(clustering_threshold=1.0), dicts), 1),
-            timed(lambda: one_by_one(ss.EMM(1.0), dicts), 1),
-            timed(partial(fit, X)),
-        )
-        for _ in range(7)
-    ]
-    theirs, single, batch = (min(time for time, _ in side) for side in zip(*turns, strict=True))
-    quality = f"{model.n_states_} states; peer {len(turns[0][0][1].micro_clusters)} micro-clusters at the end"
-    yield race("the same, a row", batch / ROWS, "DBSTREAM", theirs / len(dicts), 750, quality=quality)
-    yield race("`learn_one`, a row", single / len(dicts), "DBSTREAM", theirs / len(dicts), 5)
-    reading = timed(X.sum, 7)[0]
+    sides: dict[str, Callable[[], Any]] = {
+        "fit": partial(fit, X),
+        "Birch": partial(birch, X, 0.5),
+        "MiniBatchKMeans": partial(mini_batches, X),
+        "DBSTREAM": lambda: one_by_one(DBSTREAM(clustering_threshold=1.0), dicts),
+        "learn_one": lambda: one_by_one(ss.EMM(1.0), dicts),
+        "sum": X.sum,
+    }
+    best, made = dict.fromkeys(sides, np.inf), {}
+    for _ in range(5):  # in turns, so that all meet the same changes in the machine's speed
+        for name, work in sides.items():
+            time, made[name] = timed(work, 3 if name in ("fit", "sum") else 1)
+            best[name] = min(best[name], time)
+    ours, model, some = best["fit"], made["fit"], slice(0, 50_000)
+    for work, peer, aim in (
+        ("`EMM.fit`, 1,000,000 rows, 50 states", "Birch", 300),
+        ("the same", "MiniBatchKMeans", 15),
+    ):
+        quality = agreement(truth[some], model.labels_[some], made[peer].predict(X[some]))
+        yield race(work, ours, peer, best[peer], aim, quality=quality, memory=added(50) if peer == "Birch" else "")
+    theirs = best["DBSTREAM"] / len(dicts)
+    quality = f"{model.n_states_} states; peer {len(made['DBSTREAM'].micro_clusters)} micro-clusters at the end"
+    yield race("the same, a row", ours / ROWS, "DBSTREAM", theirs, 750, quality=quality)
+    yield race("`learn_one`, a row", best["learn_one"] / len(dicts), "DBSTREAM", theirs, 5)
     yield Result(
         "`EMM.fit` against reading the rows",
         seconds(ours),
-        f"X.sum(): {seconds(reading)}",
-        f"{ours / reading:.0f}× its time",
+        f"X.sum(): {seconds(best['sum'])}",
+        f"{ours / best['sum']:.0f}× its time",
     )
 
     X, truth = sticky_walk(ROWS, 2000)
