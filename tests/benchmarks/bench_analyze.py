@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,11 +25,12 @@ def run() -> Iterator[Result]:
     """All rows of this benchmark."""
     with TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "streamstates", "analyze", "--out", folder]
-        empty_cache = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-        first, second = (
-            timed(lambda: subprocess.run(command, env=empty_cache, check=True, capture_output=True), 1)[0]
-            for _ in range(2)
-        )
+        pairs = []
+        for turn in range(3):
+            empty_cache = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache{turn}"}
+            once = partial(subprocess.run, command, env=empty_cache, check=True, capture_output=True)
+            pairs.append((timed(once, 1)[0], timed(once, 1)[0]))
+        first, second = map(min, zip(*pairs, strict=True))
         ratio = first / second
         yield Result(
             "first `streamstates analyze`",
