@@ -138,3 +138,9 @@ def test_any_split_gives_the_rows_of_a_whole_read():
     cuts = np.unique(rng.integers(1, len(content), 40))
     followed, _, bad = follow([content[a:b] for a, b in zip([0, *cuts], [*cuts, None], strict=True)])
     assert followed.equals(read_table(content)) and not bad
+
+
+@pytest.mark.parametrize("pieces", [['[{"a": 1},\n', '{"a": 2}]\n'], ["[\n", '  {"a": 1}\n', "]\n"]])
+def test_one_json_array_is_refused_by_name(pieces):
+    with pytest.raises(ValueError, match="Send JSON Lines"):
+        follow(pieces)

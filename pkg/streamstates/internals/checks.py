@@ -115,7 +115,7 @@ def place(row: int, column: int, names: Sequence[str] | None) -> str:
     return f"row {row}, column {column if names is None else repr(str(names[column]))}"
 
 # %% ../../../nbs/internals/checks.ipynb #6c265e35
-def _numbers(frame: pd.DataFrame, names: Sequence[str] | None) -> Floats:
+def _numbers(frame: pd.DataFrame, names: Sequence[str] | None, first_row: int) -> Floats:
     """The frame's values, or an error at the first cell that is not a number."""
     if all(dtype.kind in "biuf" for dtype in frame.dtypes):
         return frame.to_numpy(np.float64, na_value=np.nan)
@@ -126,7 +126,7 @@ def _numbers(frame: pd.DataFrame, names: Sequence[str] | None) -> Floats:
         bad = np.flatnonzero(cells.notna() & (numbers.isna() | (cells.dtype.kind in "mMc")))
         if len(bad):
             raise ValueError(
-                f"{str(cells.iloc[bad[0]])[:40]!r} at {place(bad[0], j, names)} is not a real number. "
+                f"{str(cells.iloc[bad[0]])[:40]!r} at {place(first_row + bad[0], j, names)} is not a real number. "
                 "Leave that column out, or use NaN for a missing value."
             )
         values[:, j] = numbers.to_numpy(np.float64, na_value=np.nan)
@@ -147,7 +147,7 @@ def _in_order(frame: pd.DataFrame, own: list[str], names: Sequence[str] | None) 
     return frame.iloc[:, [own.index(name) for name in names]]
 
 
-def _matrix(X: Table) -> Floats:
+def _matrix(X: Table, first_row: int) -> Floats:
     """Anything but a frame as a 2-D float array."""
     if hasattr(X, "toarray"):
         raise ValueError("A sparse matrix is not supported. Pass X.toarray().")
@@ -159,7 +159,7 @@ def _matrix(X: Table) -> Floats:
         got = f"an array of shape {array.shape}" if array.ndim else f"a {type(X).__name__}"
         raise ValueError(f"Expected rows by columns (an array, a list or a frame), but got {got}.")
     array = array[:, None] if array.ndim == 1 else array
-    return array if array.dtype.kind in "biuf" else _numbers(pd.DataFrame(array), None)
+    return array if array.dtype.kind in "biuf" else _numbers(pd.DataFrame(array), None, first_row)
 
 
 def as_rows(
@@ -181,7 +181,8 @@ def as_rows(
     if frame is not None and own is not None:
         frame = _in_order(frame, own, names)
         names = own if names is None else names
-    rows = np.ascontiguousarray(_matrix(X) if frame is None else _numbers(frame, own and names), np.float64)
+    numbers = _matrix(X, first_row) if frame is None else _numbers(frame, own and names, first_row)
+    rows = np.ascontiguousarray(numbers, np.float64)
     if not rows.size:
         if not allow_empty or len(rows):
             raise ValueError("The data is empty. Pass at least one row and one column.")

@@ -77,10 +77,11 @@ class StateTable:
     def learn_row(self, options: tuple[float, bool, int]) -> tuple[Ints, list[int]]:
         """`learn(row, *options)`, for what was written into `row`. The call is set up once, and not for each row."""
         if options != self._bound_to:
-            threshold, moving, max_states = self._bound_to = options
+            threshold, moving, max_states = options
             self._widest = max(self._widest, threshold)
             inputs = self.row, 0, self._label, self._evicted, _UNSEEN, *self._arrays, *self._scratch
             self._learn_row = bound(self._loop, *inputs, threshold, self._widest, self.decay, moving, max_states)
+            self._bound_to = options
         done, gone = self._learn_row()
         if not done:
             return self.learn(self.row, *options)

@@ -115,6 +115,8 @@ def text_source(head: bytes, text: Callable[[], Iterable[bytes]], job: Job) -> S
     start = after(head, job.skip or 0)[:65536]
     if job.sep is None and re.match(rb'(\s|(#|//|```|\0).*\n)*+(\{\s*["}]|\[[-\d][^\]\n]*,[^\]\n]*\],?\s*\n)', start):
         return JsonLines(head, text, job)
+    if job.live and job.sep is None and re.match(rb"\s*\[\s*(\{|\Z)", start):
+        raise ValueError("One JSON array cannot be read as it arrives. Send JSON Lines, with an object on each line.")
     return Delimited(head, text, job)
 
 # %% ../../../../nbs/internals/reading/formats.ipynb #d7a75bf7
