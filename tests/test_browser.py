@@ -59,7 +59,8 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program)
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        chromium = playwright.chromium.launch(executable_path=program, args=[offline, "--no-proxy-server"])
         yield chromium
         chromium.close()
 
@@ -71,10 +72,8 @@ def watched_page(browser):
     page.faults = faults = []
     page.on("console", lambda line: line.type == "error" and faults.append(f"{line.text} at {line.location['url']}"))
     page.on("pageerror", lambda error: faults.append(f"{error} on {page.url}"))
-    page.route(
-        lambda url: urlsplit(url).hostname not in (None, "127.0.0.1"),
-        lambda route: (faults.append(f"asked for {route.request.url}"), route.abort()),
-    )
+    local = (None, "127.0.0.1")
+    page.on("request", lambda sent: urlsplit(sent.url).hostname in local or faults.append(f"asked for {sent.url}"))
     return page
 
 

@@ -1,4 +1,7 @@
-"""Every notebook runs from the top in a kernel of its own. Its assertions are tests."""
+"""Every notebook runs from the top in a process of its own. Its assertions are tests.
+
+The book's pages get a real Jupyter kernel. The many small notebooks behind them get a shell, which starts faster.
+"""
 
 from pathlib import Path
 
@@ -6,14 +9,34 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from forked_shell import run_cells
+
 NBS = Path(__file__).parents[1] / "nbs"
 NOTEBOOKS = sorted(path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+
+
+def errors_in_kernel(notebook, folder):
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return [output.text for output in outputs if output.get("name") == "stderr"]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: str(path.relative_to(NBS)))
 def test_notebook_runs_without_a_warning(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, 4)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert not [output.text for output in outputs if output.get("name") == "stderr" and "Warning" in output.text]
+    if path.relative_to(NBS).parts[0] in ("internals", "tools"):
+        errors = run_cells([cell.source for cell in notebook.cells if cell.cell_type == "code"], path.parent)
+    else:
+        errors = errors_in_kernel(notebook, path.parent)
+    assert not [text for text in errors if "Warning" in text]
+
+
+def test_shell_shows_a_failure_a_warning_and_a_figure_that_cannot_be_drawn(tmp_path):
+    with pytest.raises(AssertionError, match="ZeroDivisionError"):
+        run_cells(["x = 0", "1 / x"], tmp_path)
+    warned, drawn = run_cells(
+        ["import warnings; warnings.warn('look')", "import matplotlib.pyplot as plt; plt.title('\\U0010fffd');"],
+        tmp_path,
+    )
+    assert "UserWarning: look" in warned and "Glyph" in drawn
