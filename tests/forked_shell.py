@@ -1,5 +1,6 @@
 """Run a notebook's cells in a new process that has the large libraries imported already, which saves seconds."""
 
+import faulthandler
 import gc
 import multiprocessing
 import os
@@ -13,7 +14,7 @@ PRELOAD = [
 ]
 
 
-def _run(cells, folder):
+def _run(cells, folder, timeout):
     import matplotlib
     from IPython.core.interactiveshell import InteractiveShell
     from IPython.utils.capture import capture_output
@@ -30,6 +31,7 @@ def _run(cells, folder):
     assert "inline" in matplotlib.get_backend() and "streamstates" not in sys.modules
     errors = []
     for cell in cells:
+        faulthandler.dump_traceback_later(timeout, exit=True, file=sys.__stderr__)
         with capture_output(display=False) as captured:
             result = shell.run_cell(cell, store_history=True)
         assert result.success, f"This cell failed:\n{cell}\n{captured.stdout}{captured.stderr}"
@@ -37,12 +39,12 @@ def _run(cells, folder):
     return errors
 
 
-def run_cells(cells, folder):
-    """What each cell wrote to standard error. Figures are drawn as in Jupyter, and a cell that raises is a failure."""
+def run_cells(cells, folder, timeout):
+    """What each cell wrote to standard error. Figures are drawn. A cell may not raise, or pass `timeout` seconds."""
     if sys.platform == "linux":
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(PRELOAD)
     else:
         context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context) as pool:
-        return pool.submit(_run, cells, folder).result()
+        return pool.submit(_run, cells, folder, timeout).result()
