@@ -4,13 +4,16 @@ LIBRARY := .venv/.library
 READY := .venv/.ready
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lab docs bench export lint installs
+.PHONY: demo test quick lab docs bench export lint installs
 
 demo: $(LIBRARY)  ## Analyse the bundled weather, into streamstates-report/
 	$(BIN)/streamstates analyze
 
 test: $(READY)  ## Run the tests, and every notebook
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+quick: $(READY)  ## Run the tests that suit editing: no notebooks, browsers, clusters or servers
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow and not browser" --ignore tests/book $(ARGS)
 
 lab: $(READY)  ## Open the book in JupyterLab
 	$(BIN)/jupyter lab nbs/index.ipynb
@@ -26,10 +29,11 @@ export: $(READY)  ## Format and clean the notebooks, and write pkg/ from them
 	$(BIN)/nbdev-clean
 	$(BIN)/nbdev-export
 
-lint: $(READY)  ## Run ruff on all code, and mypy on the source
+lint: $(READY)  ## Run ruff on all code, and mypy and import-linter on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 installs:  ## Try the wheel, a git URL and the lowest declared versions, outside the checkout
 	PYTHON=$(PYTHON) tests/installs.sh

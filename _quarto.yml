@@ -17,10 +17,12 @@ website:
     collapse-level: 2
     contents:
       - index.ipynb
-      - section: Chapters
+      - section: The methods
         contents:
-          - 01_markov.ipynb
-          - 02_tnn.ipynb
+          - section: 1. The Markov layer
+            contents: 01_markov/*.ipynb
+          - section: 2. tNN and the EMM
+            contents: 02_tnn/*.ipynb
           - section: 3. Changing a model
             contents: 03_manipulation/*.ipynb
           - section: 4. Scoring
@@ -31,6 +33,14 @@ website:
             contents: 06_bfr_em/*.ipynb
           - section: 7. Random-walk KDE
             contents: 07_random_walk_kde/*.ipynb
+      - section: The methods at work
+        contents:
+          - section: 8. Regimes
+            contents: 08_regimes/*.ipynb
+          - section: 9. Forecasting
+            contents: 09_forecasting/*.ipynb
+          - section: 10. Anomaly detection
+            contents: 10_detector/*.ipynb
       - section: Cases
         contents:
           - cases/river.ipynb
@@ -50,7 +60,44 @@ website:
           - ../docs/changing-a-notebook.md
       - section: Reference
         contents:
-          - section: Tools
-            contents: tools/**/*.ipynb
-          - section: Internals
-            contents: internals/**/*.ipynb
+          - init.ipynb
+          - section: Analysis
+            contents: analysis/**/*.ipynb
+          - section: Report
+            contents: report/**/*.ipynb
+          - section: Commands
+            contents: commands/**/*.ipynb
+          - section: Tables
+            contents: tables/**/*.ipynb
+          - section: Storage
+            contents: storage/**/*.ipynb
+          - section: Datasets
+            contents: datasets/**/*.ipynb
+          - section: Plots
+            contents: plots/**/*.ipynb
+          - section: Explorers
+            contents: explorers/**/*.ipynb
+          - section: Core
+            contents: core/**/*.ipynb
+          - section: Markov layer engine
+            contents: 01_markov/engine/*.ipynb
+          - section: tNN engine
+            contents: 02_tnn/engine/*.ipynb
+          - section: Manipulation engine
+            contents: 03_manipulation/engine/*.ipynb
+          - section: Scoring engine
+            contents: 04_scoring/engine/*.ipynb
+          - section: Boxplots engine
+            contents: 05_boxplots/engine/*.ipynb
+          - section: BFR and EM engine
+            contents: 06_bfr_em/engine/*.ipynb
+          - section: Random-walk KDE engine
+            contents: 07_random_walk_kde/engine/*.ipynb
+          - section: Regimes engine
+            contents: 08_regimes/engine/*.ipynb
+          - section: Forecasting engine
+            contents: 09_forecasting/engine/*.ipynb
+          - section: Detector engine
+            contents: 10_detector/engine/*.ipynb
+          - moved.ipynb
+          - main.ipynb

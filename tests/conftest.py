@@ -18,6 +18,14 @@ def shared():
     return SHARED
 
 
+@pytest.fixture(scope="session")
+def weather_analysis():
+    """What `analyze` finds in the bundled weather. To be read only."""
+    import streamstates as ss
+
+    return ss.analyze()
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """A file's tests share a worker, so that its fixtures are made once. The notebooks go to whichever is free."""

@@ -29,8 +29,8 @@ git clone --quiet "$root" clone
 git/bin/pip wheel --quiet --no-deps --wheel-dir dist ./clone
 wheel=$(echo dist/*.whl)
 try wheel "$wheel"
-try lowest --constraint "$root/requirements-lowest.txt" "${wheel}[lab,dask,parquet,excel]" pytest pytest-xdist polars
+try lowest --constraint "$root/requirements-lowest.txt" "${wheel}[lab,dask,mqtt,parquet,excel]" pytest pytest-xdist polars
 
 # The library's tests, on the lowest versions. Those of the book and the site need the development tools.
 cd clone
-../lowest/bin/pytest -q -n 2 --dist loadgroup --ignore=tests/test_{browser,notebooks,site}.py
+../lowest/bin/pytest -q -n 2 --dist loadgroup -m "not browser" --ignore=tests/book

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import streamstates as ss
-from streamstates.storage import FORMAT_VERSION
-from streamstates.watching import Fleet
+from streamstates.commands.watching import Fleet
+from streamstates.core.state import FORMAT_VERSION
 
 SAMPLES = Path(__file__).parent / "samples"
 

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from contents import NBS, ROOT, SETTINGS, read_contents
+from contents import ROOT, SETTINGS, is_reading, read_contents
 from frames import make_frames
 from pages import Stage, toctree
 from vendor import add_scripts
@@ -31,7 +31,7 @@ def build(site: Path) -> int:
     book = read_contents()
     front, *parts = book.children
     sources = [entry.source for entry in book.pages() if entry.source and entry.source.suffix == ".ipynb"]
-    frames = make_frames([file for file in sources if NBS / "tools" not in file.parents], CACHE / "frames")
+    frames = make_frames([file for file in sources if is_reading(file)], CACHE / "frames")
 
     with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
         stage, html = Stage(Path(scratch, "pages"), book, frames), Path(scratch, "html")

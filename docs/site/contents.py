@@ -17,6 +17,11 @@ SETTINGS = _parser["DEFAULT"]
 NBS = ROOT / SETTINGS["nbs_path"]
 
 
+def is_reading(notebook: Path) -> bool:
+    """Whether a notebook is a page of the book proper, and not the source behind one."""
+    return re.fullmatch(r"index\.ipynb|(cases|\d+_\w+)/[^/]+", notebook.relative_to(NBS).as_posix()) is not None
+
+
 @dataclass
 class Entry:
     """A page, with its `source` file, or a section with `children`."""

@@ -10,13 +10,13 @@ from harness import Result, in_new_process, main, race, seconds, timed
 from numpy.typing import NDArray
 from sklearn import cluster
 
-from streamstates.bfr import BFR
-from streamstates.kmeans import BisectingKMeans, KMeans
-from streamstates.kmodes import KPrototypes
+from streamstates.bfr_em.bfr import BFR
+from streamstates.bfr_em.kmeans import BisectingKMeans, KMeans
+from streamstates.bfr_em.kmodes import KPrototypes
 
 STREAM = """
 import numpy as np
-from streamstates.bfr import BFR
+from streamstates.bfr_em.bfr import BFR
 rng = np.random.default_rng(0)
 centers = rng.uniform(-10, 10, (10, 8))
 def chunks(n):

@@ -32,7 +32,7 @@ def bfr(X: Any) -> str:
 
 
 def emm(X: Any) -> str:
-    from streamstates.distributed import fit_partitions
+    from streamstates.analysis.distributed import fit_partitions
 
     model = fit_partitions(ss.EMM(1.5), X)
     return f"{model.n_states_} states, {model.markov_.to_sparse().sum():,.0f} steps"

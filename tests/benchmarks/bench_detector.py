@@ -8,8 +8,8 @@ import nab
 import numpy as np
 from harness import Result, in_new_process, main, race, seconds, sticky_walk, timed
 
-from streamstates.detector import Detector
-from streamstates.internals.checks import Floats
+from streamstates.core.checks import Floats
+from streamstates.detector.detector import Detector
 
 SPIKES = np.arange(3000, 20_000, 2000)
 STREAM = """

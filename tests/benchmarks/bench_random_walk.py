@@ -10,8 +10,8 @@ from harness import Result, in_new_process, main, race, seconds, timed
 from sklearn.cluster import MeanShift
 
 from streamstates import datasets
-from streamstates.motif_evaluation import evaluate_motifs
-from streamstates.random_walk import RandomWalkKDE
+from streamstates.random_walk.evaluation import evaluate_motifs
+from streamstates.random_walk.motifs import RandomWalkKDE
 
 DENTON = Path(__file__).parents[3] / "shared" / "data" / "denton"
 PAPER = {(8, 2): (0.41, 5.15), (12, 2): (0.17, 15), (16, 3): (0.16, 58.8)}  # own windows matched, and the ratio

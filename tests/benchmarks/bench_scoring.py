@@ -9,7 +9,7 @@ import streamstates as ss
 
 LARGE_MODEL = """
 import numpy as np, streamstates as ss
-from streamstates.manipulation import merge_groups
+from streamstates.manipulation.editing import merge_groups
 rows, _ = harness.sticky_walk(300_000, 10_000, stay=0.5)
 small = ss.EMM(1.0).fit(rows[:200])
 ss.score(ss.combine([ss.recluster(ss.prune(small, 1), "average", 2)] * 2, merge=True), rows[:200])  # load the kernels

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from streamstates.detector import Detector
-from streamstates.internals.checks import Floats
-from streamstates.internals.ruler import Tuning
+from streamstates.core.checks import Floats
+from streamstates.detector.detector import Detector
+from streamstates.detector.engine.ruler import Tuning
 
 FOLDER = Path(__file__).parents[3] / "shared/data/nab"
 FALSE_ALARM = 0.11  # NAB's standard profile: a window is worth up to 1 if caught, and -1 if missed
