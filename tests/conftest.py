@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ["STREAMSTATES_STRICT"] = "1"  # a figure in the book's prose that does not hold is a failure
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers share the cores, on which idle BLAS and OpenMP threads would spin
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 

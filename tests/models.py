@@ -49,6 +49,15 @@ def learned(name):
     return getattr(make(), method or "fit")(data[:400])
 
 
+def go_on(name, model):
+    """The model of that name after it has also learned the later rows, if it streams."""
+    if name in KINDS and (method := KINDS[name][2]):
+        return getattr(model, method)(KINDS[name][1][400:])
+    if name == "RegimeModel":
+        return ss.analyze(ROWS[400:], model=model).learned
+    return model
+
+
 def answers(model):
     """What a model says of the later rows. The model stays as it is."""
     name = type(model).__name__

@@ -47,7 +47,8 @@ def test_the_models_load_no_plotting_and_no_extras():
 def test_every_public_name_resolves_is_documented_and_is_known_to_type_checkers():
     tree = ast.parse(Path(ss.__file__).read_text())
     [typed] = [node.body for node in tree.body if isinstance(node, ast.If)]
-    homes = {name: home for home, names in ss._HOMES.items() for name in names} | {"datasets": None}
+    homes = {name: f"streamstates.{home}" for home, names in ss._HOMES.items() for name in names}
+    homes["datasets"] = "streamstates"
     assert {alias.asname: node.module for node in typed for alias in node.names} == homes
     assert set(homes) == set(ss.__all__)
     assert [name for name in ss.__all__ if not getattr(ss, name).__doc__] == []

@@ -18,7 +18,7 @@ from streamstates import BoxplotStream
 from streamstates.boxplots.engine.curves import smoothed
 from streamstates.boxplots.slots import _macro_cluster
 
-SHARED = Path(__file__).parents[2] / "shared"
+SHARED = Path(__file__).parents[3] / "shared"
 
 
 def distance(one, other):

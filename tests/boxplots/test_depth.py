@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import streamstates as ss
 from streamstates.boxplots.engine import bands
 
-SHARED = Path(__file__).parents[2] / "shared"
+SHARED = Path(__file__).parents[3] / "shared"
 
 
 def plain_depth(curves, method):

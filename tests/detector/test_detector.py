@@ -285,7 +285,7 @@ def test_the_derwent_flood_is_the_strongest(shared):
 def test_nab_score_and_our_scorer_agree_with_the_outside_one(shared, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.syspath_prepend(shared)
-    monkeypatch.syspath_prepend(Path(__file__).parent / "benchmarks")
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
     import nab
     import score_nab
 

@@ -10,7 +10,7 @@ import pytest
 import streamstates as ss
 from streamstates.scoring.choosing import choose_n_states
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+SHARED = Path(__file__).resolve().parents[3] / "shared"
 pytestmark = pytest.mark.skipif(not (SHARED / "check_remm.py").exists(), reason="rEMM's data is not in ../shared")
 
 

@@ -11,7 +11,7 @@ import streamstates as ss
 from streamstates.plots import motifs as plots
 from streamstates.random_walk.evaluation import evaluate_motifs
 
-DENTON = Path(__file__).parents[2] / "shared" / "data" / "denton"
+DENTON = Path(__file__).parents[3] / "shared" / "data" / "denton"
 
 
 @pytest.mark.skipif(not DENTON.is_dir(), reason="the nine series in ../shared are absent")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import streamstates as ss
-from models import KINDS, NAMES, ROWS, SAMPLES, answers, learned
+from models import KINDS, NAMES, ROWS, SAMPLES, answers, go_on, learned
 from streamstates.storage import model_file
 
 
@@ -114,6 +114,33 @@ def test_a_newer_or_inconsistent_file_is_refused(saved, change, words):
     rewrite(saved, change)
     with pytest.raises(ValueError, match=words):
         ss.load(saved)
+
+
+def misfits(array):
+    """Arrays that might stand in a file in place of `array`, and do not fit."""
+    yield array[..., None]
+    if array.ndim and array.size:
+        yield from (array[:-1], np.concatenate([array, array[:1]]), array.astype("U3"))
+    if array.ndim > 1 and array.size:
+        yield array[..., :-1]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_file_whose_arrays_do_not_fit_together_is_refused_at_load_or_works(name, tmp_path):
+    whole, path = as_bytes(learned(name)), tmp_path / "m.zip"
+    with zipfile.ZipFile(io.BytesIO(whole)) as archive:
+        arrays = {member: np.load(archive.open(member)) for member in archive.namelist() if member.endswith(".npy")}
+    changes = [(member, misfit) for member, array in arrays.items() for misfit in misfits(array)]
+    for number in np.random.default_rng(0).permutation(len(changes))[: int(os.environ.get("MISFITS", 40))]:
+        member, misfit = changes[number]
+        path.write_bytes(whole)
+        rewrite(path, lambda members, new={member: npy(misfit)}: members.update(new))
+        try:
+            model = ss.load(path)
+        except ValueError:
+            continue
+        print(member, arrays[member].shape, "loaded as", misfit.shape, misfit.dtype)
+        answers(model), repr(model), as_bytes(go_on(name, model))
 
 
 def test_an_edited_an_oversized_and_a_pickled_file_are_refused(saved):

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from streamstates.tables import text as text_module
 
+from streamstates.tables import text as text_module
 from streamstates.tables.job import MAX_COLUMNS, MAX_LINE
 from streamstates.tables.reader import follow_table, read_table, tidy_frame
 
