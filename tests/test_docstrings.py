@@ -57,8 +57,7 @@ def test_the_examples_run_and_print_what_they_say(name, tmp_path):
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     with chdir(tmp_path):
         for part in [thing, *(methods(thing).values() if inspect.isclass(thing) else [])]:
-            runner.run(
-                doctest.DocTestParser().get_doctest(inspect.getdoc(part) or "", {}, name, None, 0), out=report.append
-            )
+            examples = doctest.DocTestParser().get_doctest(inspect.getdoc(part) or "", {}, name, None, 0)
+            runner.run(examples, out=report.append)
     plt.close("all")
     assert not runner.failures, "".join(report)

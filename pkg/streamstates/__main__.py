@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/main.ipynb #2e17e60b
-from .commands.cli import main
+from .commands.cli import run
 
 if __name__ == "__main__" and __spec__ is not None:  # a notebook is "__main__" too, but has no spec
-    raise SystemExit(main())
+    raise SystemExit(run())

@@ -3,6 +3,7 @@ import json
 import os
 import pickle
 import zipfile
+from operator import methodcaller
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 import streamstates as ss
 from models import KINDS, NAMES, ROWS, SAMPLES, answers, go_on, learned
 from streamstates.storage import model_file
+from streamstates.storage.files import replacing
 
 
 def as_bytes(model):
@@ -134,7 +136,7 @@ def test_a_file_whose_arrays_do_not_fit_together_is_refused_at_load_or_works(nam
     for number in np.random.default_rng(0).permutation(len(changes))[: int(os.environ.get("MISFITS", 40))]:
         member, misfit = changes[number]
         path.write_bytes(whole)
-        rewrite(path, lambda members, new={member: npy(misfit)}: members.update(new))
+        rewrite(path, methodcaller("update", {member: npy(misfit)}))
         try:
             model = ss.load(path)
         except ValueError:
@@ -164,6 +166,20 @@ def test_a_full_disk_leaves_the_old_file_whole(saved, monkeypatch):
     with pytest.raises(OSError, match=r"m\.zip: No space"):
         ss.save(learned("TNN"), saved)
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_full_disk_is_named_once_when_several_files_are_open(tmp_path):
+    with pytest.raises(OSError, match="No space") as caught, replacing(tmp_path / "a"), replacing(tmp_path / "b"):
+        raise OSError(28, "No space left on device")
+    assert str(caught.value).count("Cannot write") == 1 and not list(tmp_path.iterdir())
+
+
+def test_a_model_whose_parts_do_not_fit_never_replaces_a_good_file(saved):
+    before, model = saved.read_bytes(), learned("KMeans")
+    model.cluster_centers_ = model.cluster_centers_[:, :2]
+    with pytest.raises(ValueError, match="cannot be saved"):
+        ss.save(model, saved)
+    assert saved.read_bytes() == before
 
 
 def test_a_save_keeps_a_link_and_the_permissions(saved):

@@ -13,7 +13,24 @@ import pandas as pd
 
 # %% ../../../nbs/datasets/init.ipynb #addb185d
 def path(name: str) -> Path:
-    """Where a bundled file lies. Its endings may be left out: `path("weather")`."""
+    """Where a bundled file lies. Its endings may be left out: `path("weather")`.
+
+    Parameters
+    ----------
+    name : str
+        The name of a function of this module, or "16s_mollicutes" or "16s_alphaproteobacteria".
+
+    Returns
+    -------
+    Path
+        The file, to be read only.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.datasets.path("weather").name
+    'weather.csv'
+    """
     package = Path(import_module("streamstates").__path__[0])
     folder = package / "data" if (package / "data").is_dir() else package.parents[1] / "data"  # a wheel, or a checkout
     files = {file.name.split(".")[0]: file for file in sorted(folder.iterdir()) if file.suffix in (".csv", ".gz")}
@@ -27,36 +44,120 @@ def _dated(name: str) -> pd.DataFrame:
 
 # %% ../../../nbs/datasets/init.ipynb #e3db4b0b
 def weather() -> pd.DataFrame:
-    """Hourly Newark weather in 2013 (°F, %, mph, inches, millibars, miles), with gaps and a false reading."""
+    """Hourly Newark weather in 2013 (°F, %, mph, inches, millibars, miles), with gaps and a false reading.
+
+    Returns
+    -------
+    DataFrame
+        8,703 rows, indexed by the time in UTC.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> list(ss.datasets.weather())
+    ['temp', 'dewp', 'humid', 'wind_speed', 'precip', 'pressure', 'visib']
+    """
     return _dated("weather")
 
 
 def rivers() -> pd.DataFrame:
-    """Daily flow in m³/s at four gauges of the Delaware basin, from 1945 to 2025."""
+    """Daily flow in m³/s at four gauges of the Delaware basin, from 1945 to 2025.
+
+    Returns
+    -------
+    DataFrame
+        A column for each gauge, indexed by date.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.datasets.rivers().max(axis=1).idxmax().year
+    1955
+    """
     return _dated("rivers")
 
 
 def precipitation() -> pd.DataFrame:
-    """Daily precipitation in inches over 765 areas of the Delaware basin, in 1979 and 1980."""
+    """Daily precipitation in inches over 765 areas of the Delaware basin, in 1979 and 1980.
+
+    Returns
+    -------
+    DataFrame
+        A column for each area, indexed by date.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.datasets.precipitation().shape
+    (731, 765)
+    """
     return _dated("precipitation")
 
 
 def gauges() -> pd.DataFrame:
-    """Daily discharge in ft³/s at 168 gauges of the Delaware basin, in 1979 and 1980. 65 of them report nothing."""
+    """Daily discharge in ft³/s at 168 gauges of the Delaware basin, in 1979 and 1980. 65 of them report nothing.
+
+    Returns
+    -------
+    DataFrame
+        A column for each gauge, indexed by date.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.datasets.gauges().dropna(axis=1, how="all").shape
+    (731, 103)
+    """
     return _dated("gauges")
 
 # %% ../../../nbs/datasets/init.ipynb #63cf2a12
 def ecg() -> "pd.Series[float]":
-    """Five minutes of an electrocardiogram in mV, 360 readings a second, indexed by seconds."""
+    """Five minutes of an electrocardiogram in mV, 360 readings a second, indexed by seconds.
+
+    Returns
+    -------
+    Series
+        108,000 readings.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> len(ss.datasets.ecg().loc[:10])
+    3601
+    """
     millivolts = pd.read_csv(path("ecg"))["mv"]
     return millivolts.set_axis(pd.Index(millivolts.index / 360, name="seconds"))
 
 
 def co2() -> "pd.Series[float]":
-    """Weekly CO2 in ppm at Mauna Loa, from 1958 to 2001, with gaps."""
+    """Weekly CO2 in ppm at Mauna Loa, from 1958 to 2001, with gaps.
+
+    Returns
+    -------
+    Series
+        Indexed by date. A gap is NaN.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> float(ss.datasets.co2().iloc[0])
+    316.1
+    """
     return _dated("co2")["co2"]
 
 
 def sunspots() -> "pd.Series[float]":
-    """The yearly sunspot number, from 1700 to 2008."""
+    """The yearly sunspot number, from 1700 to 2008.
+
+    Returns
+    -------
+    Series
+        Indexed by year.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> int(ss.datasets.sunspots().idxmax())
+    1957
+    """
     return pd.read_csv(path("sunspots"), index_col=0)["sunspots"]

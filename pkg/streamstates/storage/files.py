@@ -15,6 +15,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 # %% ../../../nbs/storage/files.ipynb #8a79b34f
+class _WriteError(OSError):
+    """A failed write that already names its file."""
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file to write, which takes the place of `path` only if the block ends well."""
@@ -33,8 +37,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             shutil.copymode(target, draft)
         os.replace(draft, target)
     except OSError as error:
-        if error.errno is None or error.filename not in (None, str(draft)):
-            raise  # it is about something else that the block did
-        raise OSError(error.errno, f"Cannot write {path}: {error.strerror}. Nothing was changed.") from error
+        if error.errno is None or error.filename not in (None, str(draft)) or isinstance(error, _WriteError):
+            raise  # it is about something else that the block did, such as another file
+        raise _WriteError(error.errno, f"Cannot write {path}: {error.strerror}. Nothing was changed.") from error
     finally:
         draft.unlink(missing_ok=True)

@@ -18,10 +18,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
-from ..core.state import FORMAT_VERSION, HoldsModel, class_name
 
 from .. import __version__
 from ..core.checks import check_whole
+from ..core.state import FORMAT_VERSION, HoldsModel, class_name
 from .encoding import decode, encode
 from .files import replacing
 
@@ -30,27 +30,56 @@ def _digest(members: dict[str, bytes]) -> bytes:
     return "".join(f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in sorted(members.items())).encode()
 
 
-def write_model(model: Any, file: BinaryIO) -> None:
-    """Write a model to an open binary file."""
-    members: dict[str, bytes] = {}
+def _encoded(model: Any) -> tuple[Any, list[NDArray[Any]]]:
+    """A model as JSON data and arrays, once it is proven that they load again."""
+    arrays: list[NDArray[Any]] = []
 
     def keep(array: NDArray[Any]) -> int:
-        np.save(buffer := io.BytesIO(), array, allow_pickle=False)
-        members[f"arrays/{len(members)}.npy"] = buffer.getvalue()
-        return len(members) - 1
+        arrays.append(array)
+        return len(arrays) - 1
 
+    try:
+        data = encode(model, keep)
+        decode(data, lambda number: arrays[number].copy("K"), lambda name: math.dist)
+    except ValueError as error:
+        raise ValueError(f"This {type(model).__name__} cannot be saved, and nothing was written: {error}") from error
+    return data, arrays
+
+
+def write_model(model: Any, file: BinaryIO) -> None:
+    """Write a model to an open binary file."""
+    data, arrays = _encoded(model)
+    members: dict[str, bytes] = {}
+    for number, array in enumerate(arrays):
+        np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+        members[f"arrays/{number}.npy"] = buffer.getvalue()
     header = {"format": "streamstates", "version": FORMAT_VERSION, "written_by": __version__}
-    members["model.json"] = json.dumps(header | {"model": encode(model, keep)}, allow_nan=False).encode()
+    members["model.json"] = json.dumps(header | {"model": data}, allow_nan=False).encode()
     members["SHA256SUMS"] = _digest(members)
     with zipfile.ZipFile(file, "w") as archive:
-        for name, data in members.items():  # a fixed date, so that equal models give equal files
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
+        for name, member in members.items():  # a fixed date, so that equal models give equal files
+            archive.writestr(zipfile.ZipInfo(name), member, zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a model of this package to `path`. If that fails, or the process is killed, an older file stays whole.
+    """Write a model to a file.
 
-    For the result of `analyze`, it writes what was learned.
+    If that fails, or the process is killed, an older file at `path` stays whole. A model that could not be loaded
+    again is refused.
+
+    Parameters
+    ----------
+    model : any model of this package
+        For the result of `analyze`, what it learned is written.
+    path : str or path
+        The file, a zip archive. Its folder must exist.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.save(ss.MarkovLayer().update([0, 1, 0, 2]), "chain.zip")
+    >>> ss.load("chain.zip").n_states_
+    3
     """
     model = model.learned if isinstance(model, HoldsModel) else model
     if class_name(model) is None:
@@ -98,10 +127,32 @@ def _array(data: bytes) -> NDArray[Any]:
 
 
 def load(path: str | os.PathLike[str], *, measure: Callable[..., float] | None = None, max_bytes: int = 2**30) -> Any:
-    """The model that `save` wrote to `path`.
+    """Read the model that `save` wrote, in this release or an earlier one.
 
-    A file holds no code, so a model that learned with your own function needs it again as `measure`. A file that
-    unpacks to more than `max_bytes` is refused.
+    No code from the file is run. A file that is cut, corrupt or inconsistent is refused.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    measure : function, optional
+        A file holds no code, so a model that learned with your own measure needs it again.
+    max_bytes : int
+        A file that unpacks to more than this is refused.
+
+    Returns
+    -------
+    model
+        It goes on as if it had never been saved.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]]
+    >>> ss.save(ss.EMM(threshold=10).fit(weather[:4000]), "weather.zip")
+    >>> resumed = ss.load("weather.zip").partial_fit(weather[4000:])
+    >>> resumed.summary().equals(ss.EMM(threshold=10).fit(weather).summary())
+    True
     """
     check_whole("max_bytes", max_bytes)
     asked: list[str] = []
