@@ -27,12 +27,19 @@ def weather_analysis():
     return ss.analyze()
 
 
+@pytest.fixture(scope="module")
+def browser():
+    from browsing import launched
+
+    yield from launched()
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """A file's tests share a worker, so that its fixtures are made once. The notebooks go to whichever is free."""
     if config.pluginmanager.hasplugin("xdist"):
         for item in items:
-            if item.path.name != "test_notebooks.py":
+            if item.path.name not in ("test_notebooks.py", "test_reading.py"):
                 item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 

@@ -10,7 +10,7 @@ from sphinx.application import Sphinx
 project = html_title = SETTINGS["title"]
 author = SETTINGS["author"]
 copyright = f"{author}, {SETTINGS['license']}"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.mathjax"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.mathjax", "sphinx_copybutton"]
 exclude_patterns = ["files"]
 
 nb_execution_mode = "off"
@@ -22,6 +22,9 @@ highlight_language = "none"
 suppress_warnings = ["misc.highlighting_failure"]
 mathjax_path = "mathjax/tex-svg-full.js"
 mathjax3_config = {"options": {"enableMenu": False}, "svg": {"fontCache": "global"}}
+
+copybutton_selector = "div:not(.output) > div.highlight > pre"
+copybutton_exclude = ".gp, .go"  # prompts and outputs
 
 default_role = "literal"
 autodoc_typehints = "none"

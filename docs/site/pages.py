@@ -12,34 +12,37 @@ from typing import Any
 from urllib.parse import unquote
 
 from contents import ROOT, Entry, page
-from frames import VIEW, Cell, directives, is_exported, shows_explorer
+from frames import VIEW, Cell, directives, shows_explorer
 
-LONG = 20  # an exported cell with more lines than this is folded
+_SOLUTION = re.compile(r"# (Solution \d+)")
 _CODE_OR_LINK = re.compile(r"(?ms)^```.*?^```|`[^`\n]*`|(?<=\]\()(?P<path>[^\s():#]*)(?P<anchor>#[^\s()]+)?(?=\))")
+
+
+def _is_constant(statement: ast.Assign | ast.AnnAssign) -> bool:
+    target = statement.targets[0] if isinstance(statement, ast.Assign) else statement.target
+    return isinstance(target, ast.Name) and target.id.isupper()
 
 
 def summary_of(code: str) -> str:
     """What a cell defines, for the line that it is folded behind."""
+    if solution := _SOLUTION.match(code):
+        return solution[1]
     body = ast.parse(code).body
-    names = [
-        s.name + "()" * isinstance(s, ast.FunctionDef) for s in body if isinstance(s, ast.FunctionDef | ast.ClassDef)
-    ]
+    defined = [s for s in body if isinstance(s, ast.FunctionDef | ast.ClassDef)]
+    names = [f"{s.name}()" if isinstance(s, ast.FunctionDef) else s.name for s in defined]
+    if not names and not any(isinstance(s, ast.Assign | ast.AnnAssign) and _is_constant(s) for s in body):
+        imports = sum(isinstance(s, ast.Import | ast.ImportFrom) for s in body)
+        return f"{'Imports' if 2 * imports >= len(body) else 'Code'} · {len(code.splitlines())} lines"
     targets = [s.targets[0] if isinstance(s, ast.Assign) else getattr(s, "target", None) for s in body]
     names = list(dict.fromkeys(names or [target.id for target in targets if isinstance(target, ast.Name)]))
     names = [name for name in names if name[0] != "_"] or names
     listed = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
-    return f"{listed or 'Imports'} · {len(code.splitlines())} lines"
-
-
-def _is_preamble(code: str) -> bool:
-    """Whether a cell is a longish run of imports, which would hold up the start of a story."""
-    starts = [line for line in code.splitlines() if line and line[0] not in " )"]
-    return len(starts) > 3 and all(line.startswith(("import ", "from ", "use_style(")) for line in starts)
+    return f"{listed} · {len(code.splitlines())} lines"
 
 
 def toctree(entries: list[Entry], caption: str = "") -> str:
     """The directive that puts entries into the sidebar."""
-    lines = ["```{toctree}", ":hidden:", *[f":caption: {caption}"] * bool(caption), ""]
+    lines = ["```{toctree}", ":hidden:", f":caption: {caption}\n" if caption else ""]
     return "\n".join([*lines, *(f"{entry.title.replace('`', '')} </{entry.name}>" for entry in entries), "```", ""])
 
 
@@ -116,8 +119,8 @@ class Stage:
             return None
         tags = {"echo: false": "remove-input", "output: false": "remove-output"}
         metadata: dict[str, Any] = {"tags": [tag for order, tag in tags.items() if order in orders]}
-        if (is_exported(cell) and len(code.splitlines()) > LONG) or "code-fold: true" in orders or _is_preamble(code):
-            metadata["tags"].append("hide-input")
+        if cell["metadata"].get("jupyter", {}).get("source_hidden"):  # folded here as in JupyterLab
+            metadata["tags"].append("hide-cell" if _SOLUTION.match(code) else "hide-input")
             metadata["mystnb"] = dict.fromkeys(["code_prompt_show", "code_prompt_hide"], summary_of(code))
         outputs = [_output(output, self.frames.get((source, position))) for output in cell["outputs"]]
         return cell | {"source": code, "metadata": metadata, "outputs": outputs}

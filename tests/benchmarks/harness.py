@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +15,13 @@ from numpy.typing import NDArray
 
 @dataclass
 class Result:
-    """One row of the table. All but `met` is text to show. `met` is None where there is no aim."""
+    """One row of the table, as text to show."""
 
     work: str
     ours: str
     peer: str = ""
     ratio: str = ""
-    aim: str = ""
-    met: bool | None = None
+    _: KW_ONLY
     quality: str = ""
     memory: str = ""
 
@@ -40,15 +39,22 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
 def seconds(value: float) -> str:
     """A time in the unit that suits it."""
     unit, size = next(((u, s) for u, s in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)) if value >= s), ("ns", 1e-9))
-    return f"{value / size:.3g} {unit}"
+    return f"{rounded(value / size)} {unit}"
 
 
-def race(work: str, ours: float, peer_name: str, peer: float, aim: float | None = None, **notes: str) -> Result:
-    """A row that sets our time against a peer's. `aim` is how many times as fast we mean to be."""
-    ratio = peer / ours
-    wanted, met = (f"{aim:g}×", ratio >= aim) if aim else ("", None)
-    shown = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.2f}×"
-    return Result(work, seconds(ours), f"{peer_name}: {seconds(peer)}", shown, wanted, met, **notes)
+def rounded(value: float) -> str:
+    """A measured figure to two digits, which is all that a shared machine can tell."""
+    return f"{float(f'{value:.2g}'):,.12g}"
+
+
+def race(work: str, ours: float, peer_name: str, peer: float, **notes: str) -> Result:
+    """A row that says how many times as fast as a peer we are."""
+    return Result(work, seconds(ours), f"{peer_name}: {seconds(peer)}", f"{rounded(peer / ours)}× as fast", **notes)
+
+
+def cost(work: str, ours: float, peer_name: str, peer: float, **notes: str) -> Result:
+    """A row that gives our time as a multiple of a simpler job's."""
+    return Result(work, seconds(ours), f"{peer_name}: {seconds(peer)}", f"{rounded(ours / peer)}× its time", **notes)
 
 
 def _status_mb(field: str) -> float:
@@ -93,7 +99,6 @@ def sticky_walk(rows: int, states: int, columns: int = 8, stay: float = 0.9) -> 
 
 def main(run: Callable[[], Iterable[Result]]) -> None:
     """Print a benchmark's rows as a Markdown table, each as soon as it is measured."""
-    print("| Work | streamstates | Peer | Ratio | Aim | Quality | Peak memory |\n|---|---|---|---|---|---|---|")
-    for r in run():
-        aim = r.aim + {True: ", met", False: ", **missed**", None: ""}[None if r.met is None else bool(r.met)]
-        print("| " + " | ".join([r.work, r.ours, r.peer, r.ratio, aim, r.quality, r.memory]) + " |", flush=True)
+    print("| Work | streamstates | Peer | Ratio | Quality | Peak memory |\n|---|---|---|---|---|---|")
+    for result in run():
+        print("| " + " | ".join(astuple(result)) + " |", flush=True)

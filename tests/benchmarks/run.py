@@ -11,5 +11,6 @@ if __name__ == "__main__":
     failed = []
     for name in sys.argv[1:] or found:
         print(f"\n## {name}\n", flush=True)
-        failed += [name] * bool(subprocess.run([sys.executable, found[name]], check=False).returncode)
+        if subprocess.run([sys.executable, found[name]], check=False).returncode:
+            failed.append(name)
     sys.exit(f"These did not run to the end: {', '.join(failed)}." if failed else 0)

@@ -5,13 +5,10 @@ import http.server
 import json
 import os
 import secrets
-import shutil
 import subprocess
 import sys
 import threading
-import time
 from html.parser import HTMLParser
-from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -19,6 +16,7 @@ import nbformat
 import pytest
 
 import streamstates as ss
+from browsing import until, watched_page
 from streamstates.explorers.choose import KINDS
 
 pytestmark = pytest.mark.browser
@@ -28,7 +26,7 @@ CHAPTERS = {
     "tnn": "02",
     "manipulation": "03",
     "scoring": "04",
-    "detector": "04",
+    "detector": "10",
     "boxplots": "05",
     "bfr": "06",
     "em": "06",
@@ -38,43 +36,6 @@ LAB_SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},  # keep cells in the page when they are out of sight
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
 }
-PATIENCE = 180  # seconds; the first use of a kernel compiles it
-
-
-def until(condition, what):
-    deadline = time.monotonic() + PATIENCE
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"Waited in vain for {what}."
-        time.sleep(0.1)
-    return result
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CHROMIUM", ""), "google-chrome", "chromium", "chromium-browser"]
-    program = next(filter(None, map(shutil.which, names)), None)
-    if not program or not find_spec("playwright"):
-        reason = "The browser tests need playwright, and Chromium on the PATH or named by the variable CHROMIUM."
-        (pytest.fail if os.environ.get("STREAMSTATES_BROWSER") == "required" else pytest.skip)(reason)
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        chromium = playwright.chromium.launch(executable_path=program, args=[offline, "--no-proxy-server"])
-        yield chromium
-        chromium.close()
-
-
-def watched_page(browser):
-    """A page that lists its errors in `faults`. A request for another host is one, and is not sent."""
-    page = browser.new_page(viewport={"width": 1400, "height": 1100})
-    page.set_default_timeout(PATIENCE * 1000)
-    page.faults = faults = []
-    page.on("console", lambda line: line.type == "error" and faults.append(f"{line.text} at {line.location['url']}"))
-    page.on("pageerror", lambda error: faults.append(f"{error} on {page.url}"))
-    local = (None, "127.0.0.1")
-    page.on("request", lambda sent: urlsplit(sent.url).hostname in local or faults.append(f"asked for {sent.url}"))
-    return page
 
 
 def pixels(explorer):
@@ -286,8 +247,13 @@ def test_site_control_changes_picture(built, served, page, kind):
     assert not page.faults
 
 
-def test_site_plays_the_stream_at_any_threshold(served, page):
-    page.goto(served + "02_tnn.html")
+def test_site_plays_the_stream_at_any_threshold(built, served, page):
+    page.goto(
+        served
+        + next(f for f in sorted(built[0].glob("02_*/*.html")) if "ss-explorer" in f.read_text("utf-8"))
+        .relative_to(built[0])
+        .as_posix()
+    )
     explorer, seen = page.locator(".ss-explorer").first, set()
     assert_main_control_changes_picture(explorer)
     explorer.locator(".widget-play button").first.click()
@@ -297,9 +263,23 @@ def test_site_plays_the_stream_at_any_threshold(served, page):
 
 def test_site_search_finds_chapters_and_reference(served, page):
     page.goto(served + "search.html?q=MarkovLayer")
-    page.locator("ul.search a[href*='01_markov.html']").first.wait_for()
-    page.locator("ul.search a[href*='api/markov.html']").first.wait_for()
+    page.locator("ul.search a[href*='01_markov/']").first.wait_for()
+    page.locator("ul.search a[href*='api/markov.layer.html']").first.wait_for()
     assert not page.faults
+
+
+def test_site_search_for_anomaly_finds_a_chapter(served, page):
+    page.goto(served + "search.html?q=anomaly")
+    page.locator("ul.search a[href*='10_detector/']").first.wait_for()
+
+
+def test_site_reference_shows_results_pictures_and_copy_buttons(built, served, page):
+    ids = set().union(*(Parsed(file).ids for file in built[0].glob("api/*.html")))
+    assert {f"streamstates.Analysis.{name}" for name in ("regimes", "unusual", "rows")} <= ids
+    assert not [name for name in ids if name.endswith("_request")]
+    page.goto(served + "api/plots.html")
+    assert page.locator("article img").count() == len([name for name in ss.__all__ if name.startswith("plot_")])
+    assert page.locator("button.copybtn").count() > 20 and not page.faults
 
 
 def test_site_reference_has_every_public_name(built):

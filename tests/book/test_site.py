@@ -97,12 +97,19 @@ def test_links_follow_the_pages(stage, written, staged):
     assert stage._linked(written, ROOT / "docs/limits.md") == staged
 
 
-def test_directives_go_and_long_exported_cells_fold(stage):
-    stage.add(contents.page(ROOT / "nbs/01_markov/1_layer.ipynb"))
-    code = [cell for cell in cells_of(stage.folder / "01_markov/1_layer.ipynb") if cell["cell_type"] == "code"]
-    assert not [cell for cell in code if "#|" in cell["source"] or "import CountTable" in cell["source"]]
-    (folded,) = [cell["metadata"] for cell in code if "class MarkovLayer" in cell["source"]]
-    assert "hide-input" in folded["tags"] and folded["mystnb"]["code_prompt_show"].startswith("MarkovLayer · ")
+def test_directives_go_and_folded_cells_stay_folded(stage):
+    stage.add(contents.page(ROOT / "nbs/datasets/init.ipynb"))
+    assert not [cell for cell in cells_of(stage.folder / "datasets/init.ipynb") if "#|" in "".join(cell["source"])]
+
+    def staged(source, **metadata):
+        cell = {"cell_type": "code", "source": source, "metadata": metadata, "outputs": []}
+        return stage._cell(cell, ROOT / "nbs/index.ipynb", 0)["metadata"]
+
+    folded = staged("#| export\nclass Layer: ...", jupyter={"source_hidden": True})
+    assert folded["tags"] == ["hide-input"] and folded["mystnb"]["code_prompt_show"].startswith("Layer · ")
+    solution = staged("# Solution 2\nprint(1)", jupyter={"source_hidden": True})
+    assert solution["tags"] == ["hide-cell"] and solution["mystnb"]["code_prompt_show"] == "Solution 2"
+    assert staged("class Layer: ...")["tags"] == []
 
 
 def test_build_leaves_a_folder_of_other_things_alone(tmp_path):

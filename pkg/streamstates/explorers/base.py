@@ -255,7 +255,9 @@ class Explorer(Box):
         self._draw, self._actions, self._held = draw, dict(actions or {}), False
         self._played = [play] if isinstance(play, str) else list(play)
         self._shown: tuple[View, Image.Image] | None = None
-        self.buttons = {label: w.Button(description=label) for label in [*self._actions, *["Undo"] * bool(actions)]}
+        self.buttons = {
+            label: w.Button(description=label) for label in [*self._actions, *(["Undo"] if actions else [])]
+        }
         self._message, self._picture, self._below = w.HTML(), w.Image().add_class("ss-picture"), w.HTML()
 
         rows = [_with_play(control) if name in self._played else control for name, control in self.controls.items()]
@@ -408,7 +410,7 @@ class Explorer(Box):
 def _with_play(control: Any) -> Any:
     """A row of play buttons and the slider that they move."""
     w = _widgets()
-    if hasattr(control, "options"):
+    if control.has_trait("options"):
         trait, play = "index", w.Play(control.index, min=0, max=len(control.options) - 1)
         control.observe(lambda _: setattr(play, "max", max(len(control.options) - 1, 0)), "options")
     else:
@@ -420,7 +422,7 @@ def _with_play(control: Any) -> Any:
 
 def _range_of(control: Any) -> list[tuple[str, Any]]:
     """All that a slider or menu can be set to, as (label, value)."""
-    if hasattr(control, "options"):
+    if control.has_trait("options"):
         return [option if isinstance(option, tuple) else (str(option), option) for option in control.options]
     return _options(np.arange(control.min, control.max + control.step / 2, control.step).round(10))
 
@@ -437,5 +439,5 @@ def _coarse(control: Any, most: int) -> Any:
 def _reading(control: Any) -> str:
     if isinstance(control.value, bool):
         return "yes" if control.value else "no"
-    label = getattr(control, "label", control.value)
+    label = control.label if control.has_trait("label") else control.value
     return (", ".join(label) or "none") if isinstance(label, tuple) else str(label)
