@@ -13,11 +13,11 @@ from itertools import combinations
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from .scaling import NOISE, Scaling
-from ..core.state import saved_as
 from threadpoolctl import ThreadpoolController
 
+from .scaling import NOISE, Scaling
 from ..core.checks import Floats, Ints
+from ..core.state import saved_as
 from ..manipulation.reclustering import group_states
 from ..tnn.emm import EMM
 
@@ -155,6 +155,7 @@ class Profile:
     low: Floats
     median: Floats
     high: Floats
+    traits: Sequence[str] = ()
 
 
 def describe(labels: Ints, n: int, sample: Floats, columns: Sequence[str], scaling: Scaling) -> list[Profile]:
