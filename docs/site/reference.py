@@ -68,9 +68,7 @@ def _groups(book: Entry) -> list[tuple[str, str, Entry | None, list[str]]]:
 
 def _is_ours(method: Any) -> bool:
     """False for what scikit-learn adds to a class, such as its methods for routing metadata."""
-    return str(getattr(method, "__module__", "")).startswith("streamstates") and not method.__name__.endswith(
-        "_request"
-    )
+    return str(method.__module__).startswith("streamstates") and not method.__name__.endswith("_request")
 
 
 def _picture(stage: Stage, path: str) -> str:

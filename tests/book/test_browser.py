@@ -248,12 +248,8 @@ def test_site_control_changes_picture(built, served, page, kind):
 
 
 def test_site_plays_the_stream_at_any_threshold(built, served, page):
-    page.goto(
-        served
-        + next(f for f in sorted(built[0].glob("02_*/*.html")) if "ss-explorer" in f.read_text("utf-8"))
-        .relative_to(built[0])
-        .as_posix()
-    )
+    [file, *_] = [file for file in sorted(built[0].glob("02_*/*.html")) if "ss-explorer" in file.read_text("utf-8")]
+    page.goto(served + file.relative_to(built[0]).as_posix())
     explorer, seen = page.locator(".ss-explorer").first, set()
     assert_main_control_changes_picture(explorer)
     explorer.locator(".widget-play button").first.click()
