@@ -1149,6 +1149,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                          'streamstates.core.state.check_arrays': ( 'core/state.html#check_arrays',
                                                                                    'streamstates/core/state.py'),
                                          'streamstates.core.state.class_name': ('core/state.html#class_name', 'streamstates/core/state.py'),
+                                         'streamstates.core.state.is_a': ('core/state.html#is_a', 'streamstates/core/state.py'),
                                          'streamstates.core.state.restore': ('core/state.html#restore', 'streamstates/core/state.py'),
                                          'streamstates.core.state.retire': ('core/state.html#retire', 'streamstates/core/state.py'),
                                          'streamstates.core.state.saved_as': ('core/state.html#saved_as', 'streamstates/core/state.py'),
