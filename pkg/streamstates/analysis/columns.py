@@ -6,49 +6,47 @@
 __all__ = ['choose_columns']
 
 # %% ../../../nbs/analysis/columns.ipynb #f0b2b4be
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from .intake import Intake
+from .meaning.convert import converted_names
+from .meaning.quantities import bookkeeping
 from ..core.checks import listing
 
 # %% ../../../nbs/analysis/columns.ipynb #faefddc6
-_CALENDAR = {"year", "month", "day", "hour", "minute", "second", "week", "weekday", "dayofweek", "dayofyear"}
-
-
 def _objection(intake: Intake, j: int) -> str | None:
-    name, values = intake.names[j].strip().lower(), intake.sample[:, j]
-    steps = (values - intake.before[:, j])[~np.isnan(values - intake.before[:, j])]
+    values = intake.sample[:, j]
     if not intake.present[j]:
         return "it is empty"
     if intake.lows[j] == intake.highs[j]:
         return "it never changes"
     if intake.present[j] < 0.05 * intake.present.max():
         return "it is almost always empty"
-    if intake.rising[j] and len(steps) >= 10:
+    if intake.rising[j] and np.count_nonzero(~np.isnan(values - intake.before[:, j])) >= 10:
         return "it only ever rises, like a counter or a clock"
-    if name in _CALENDAR:
-        return "it is part of the date"
-    if re.fullmatch(r"(.*[ _.-])?id", name) and not (np.nan_to_num(values) % 1).any():
-        return "it looks like an id"
-    return None
+    return bookkeeping(intake.names[j], values, intake.as_is)
 
 
 def choose_columns(intake: Intake, wanted: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
-    """The columns to analyse, and the reason for each that is left out."""
+    """The columns to analyse, and the reason for each that is left out. A meter or an angle goes by either name."""
+    if intake.states:
+        return intake.names, intake.unused
     if wanted is not None:
-        if unfit := [name for name in wanted if name not in intake.names]:
+        long = intake.judgements.get("long", {})
+        asked = (new for name in wanted for new in converted_names(name, intake.judgements))
+        names = [name for name in dict.fromkeys(asked) if name not in (long.get("value"), *long.get("names", []))]
+        if unfit := [name for name in names if name not in intake.places]:
             raise ValueError(f"{listing(unfit)} cannot be analysed. The numeric columns are {listing(intake.names)}.")
-        names, left_out = list(dict.fromkeys(wanted)), {}
-    else:
+        left_out: dict[str, str] = {}
+    if wanted is None or not names:
         left_out = {name: why for j, name in enumerate(intake.names) if (why := _objection(intake, j))}
         names = [name for name in intake.names if name not in left_out]
-        names = names or [name for name, count in zip(intake.names, intake.present, strict=True) if count]
-        left_out = dict.fromkeys(intake.texts, "it is not numbers") | {
-            n: w for n, w in left_out.items() if n not in names
-        }
-    if not any(intake.present[intake.names.index(name)] for name in names):
+        if not names:
+            names = [name for name, count in zip(intake.names, intake.present, strict=True) if count]
+            left_out = {name: why for name, why in left_out.items() if not intake.present[intake.places[name]]}
+        left_out = intake.unused | left_out
+    if not any(intake.present[intake.places[name]] for name in names):
         raise ValueError("There is no numeric column to analyse: all of them are empty. Add one with readings.")
     return names, left_out

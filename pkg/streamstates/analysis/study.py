@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from .forecast import Forecast
-from .learning import Learning, applied, label, learn
-from .model import RegimeModel
-from .stays import Stays
-from ..core.state import HoldsModel
 
 from .columns import choose_columns
+from .forecast import Forecast
 from .intake import Intake, Spool
+from .learning import Learning, applied, label, learn
+from .model import RegimeModel
 from .outline import Outline
+from .stays import Stays
 from .unusual import RowScorer, Unusual
+from ..core.state import HoldsModel
 from ..tnn.emm import EMM
 
 Progress = Callable[[str, float], None]  # the stage, and the share of it that is done
@@ -56,7 +56,7 @@ class Study(HoldsModel):
         learned: RegimeModel | None = None,
         timescale: int | str | None = None,
     ) -> None:
-        intake = Intake(frames, group, partial(progress, "Reading"))
+        intake = Intake(frames, group, partial(progress, "Reading"), saved=learned.judgements if learned else None)
         self.columns, self.left_out = choose_columns(intake, learned.columns if learned else columns)
         with RowScorer(intake, self.columns, learned.detectors if learned else {}) as scorer:  # on the other core
             if learned is None:
@@ -66,7 +66,7 @@ class Study(HoldsModel):
                 )
             else:
                 learning = applied(learned)
-            model = learning.model
+            model = learning.model if learned else replace(learning.model, judgements=intake.judgements)
             labels = label(intake, model, partial(progress, "Labelling"))
             stays = Stays(intake, labels, len(model.profiles))
             forecast = Forecast(intake, labels, stays, model.forecasters, partial(progress, "Forecasting"))
@@ -74,7 +74,7 @@ class Study(HoldsModel):
             unusual = scorer.result(partial(progress, "Scoring"))
         self.stages = Stages(intake, learning, labels, stays, forecast, unusual, outline, learned)
         self.learned: RegimeModel = replace(model, detectors=unusual.detectors, forecasters=forecast.forecasters)
-        self.n_rows, self.time, self.group, self.markov = intake.n_rows, intake.time, group, stays.markov
+        self.n_rows, self.time, self.group, self.markov = intake.n_rows, intake.time, intake.group, stays.markov
         self.notes = intake.notes + learning.notes
 
     @property

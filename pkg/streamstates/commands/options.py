@@ -13,6 +13,11 @@ from typing import Any
 import click
 
 # %% ../../../nbs/commands/options.ipynb #448dd203
+def _answers(metavar: str, what: str) -> dict[str, Any]:
+    """The settings of a flag that overrules a judgement."""
+    return {"multiple": True, "metavar": metavar, "help": f"{what}, or none. Repeat for more.  [default: found]"}
+
+
 _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "breaks": ("--breaks", {"is_flag": True, "help": "Let an empty row end a sequence. Otherwise it is skipped."}),
     "na_values": (
@@ -32,6 +37,17 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "skip": ("--skip", {"type": click.IntRange(0), "metavar": "N", "help": "The number of lines above the table."}),
     "sheet": ("--sheet", {"metavar": "NAME", "help": "The sheet of an Excel workbook."}),
     "keep_order": ("--keep-order", {"is_flag": True, "help": "Take the rows as they stand, whatever their times."}),
+    "as_is": ("--as-is", {"is_flag": True, "help": "Make no judgement about what the columns and times mean."}),
+    "gap_codes": ("--gap-codes", _answers("N", "The numbers that stand for a gap")),
+    "gap_words": ("--gap-words", _answers("WORD", "The words that stand for a gap")),
+    "long": ("--long", _answers("COL", "The column whose names each become a column")),
+    "states": ("--states", {"metavar": "COL", "help": "The column of named states, or none.  [default: found]"}),
+    "meters": ("--meters", _answers("COL", "The running totals, which are analysed by their rate")),
+    "angles": ("--angles", _answers("COL", "The columns that wrap round")),
+    "outage": (
+        "--outage",
+        {"metavar": "TIME", "help": "A silence longer than this, such as 6h, is an outage. Or none.  [default: found]"},
+    ),
 }
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..core.checks import Ints, listing
 from .formats import TIME_WORDS
-from .job import Batch, Job, Source, option, shown
+from .job import Batch, Job, Source, UnknownColumnError, option, shown
 from streamstates.tables.numbers import (
     TRUTHS,
     Mask,
@@ -321,15 +321,8 @@ class Plan:
         job, names = self.job, self.source.names
         if not names:
             raise ValueError("The table is empty: no line holds a record with a key.")
-        for what, asked in {"time": [job.time], "group": [job.group], "columns": job.columns or []}.items():
-            if unknown := [name for name in asked if name is not None and name not in names]:
-                raise ValueError(
-                    f"There is no column {listing(unknown)}, which {option(what)} or a saved model asks for. "
-                    f"The table has {listing(names, 20)}."
-                    if what == "columns"
-                    else f"There is no column {listing(unknown)}. Give {option(what)} one of {listing(names, 20)}."
-                )
         sample = self.source.sample()
+        self._check_names(sample)
         cells = {name: _present(sample.cells[name], job) for name in names}
         self._look_further(cells)
         cells = self._without_padding(cells)
@@ -354,6 +347,27 @@ class Plan:
         self.doubtful = (unsure and len(sample.lines) < 3) or (not numeric and len(sample.lines) < 20)
         if job.columns is not None:
             self.columns = {name: self.columns[name] for name in [*self.keys(), *job.columns]}
+
+    def _check_names(self, sample: Batch) -> None:
+        job, names = self.job, self.source.names
+        for what, asked in {"time": [job.time], "group": [job.group], "columns": job.columns or []}.items():
+            if not (unknown := [name for name in asked if name is not None and name not in sample.cells]):
+                continue
+            if what != "columns":
+                raise ValueError(
+                    f"There is no column {listing(unknown)}. Give {option(what)} one of {listing(names, 20)}."
+                )
+            error = UnknownColumnError(
+                f"There is no column {listing(unknown)}, which {option(what)} or a saved model asks for. "
+                f"The table has {listing(names, 20)}."
+            )
+            texts = ({*_strings(cells)} for cells in sample.cells.values())
+            error.may_be_cells = any(
+                unknown[0] in found
+                or (len(sample.lines) >= 1000 and 0 < len(found) < 20 and not all(map(is_number, found)))
+                for found in texts
+            )
+            raise error
 
     def keys(self) -> list[str]:
         """The columns that decide the order of rows."""

@@ -144,6 +144,8 @@ def read_table(  # type: ignore[misc]  # the overloads leave the options to this
     skip: int | None = None,
     sheet: str | int | None = None,
     keep_order: bool = False,
+    gap_words: bool | Iterable[str] = False,
+    like: dict[str, Any] | None = None,
     chunk_rows: int | None = None,
 ) -> pd.DataFrame | Iterator[pd.DataFrame]:
     """Read a table from a file, with its rows in time order.
@@ -204,6 +206,8 @@ def read_table(  # type: ignore[misc]  # the overloads leave the options to this
         skip=skip,
         sheet=sheet,
         keep_order=keep_order,
+        gap_words=gap_words,
+        like=like,
     )
     if chunk_rows is None:
         with opened(source, job) as table:
