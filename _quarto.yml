@@ -50,8 +50,13 @@ website:
         contents:
           - ../docs/your-data.md
           - ../docs/command-line.md
-          - ../docs/choosing-a-method.md
+          - ../docs/report.md
+          - ../docs/regimes.md
+          - ../docs/forecasts.md
           - ../docs/detector.md
+          - ../docs/watching.md
+          - ../docs/quality.md
+          - ../docs/choosing-a-method.md
           - ../docs/model-file.md
           - ../docs/scaling-out.md
           - ../docs/coming-from-r.md

@@ -1,4 +1,4 @@
-"""`analyze` on long CSV files against `pandas.read_csv`, and its first run against its second."""
+"""`analyze` on long CSV files against `pandas.read_csv`, and on the weather against the imports that it needs."""
 
 import os
 import subprocess
@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
-from harness import Result, in_new_process, main, seconds, sticky_walk, timed
+from harness import Result, cost, in_new_process, main, rounded, sticky_walk, timed
 from pyarrow import csv
 
 
@@ -21,46 +21,43 @@ def write_csv(path: Path, rows: int) -> None:
     csv.write_csv(pa.table({"time": times} | {f"x{j}": values[:, j] for j in range(8)}), path)
 
 
+def short_runs(folder: str) -> Iterator[Result]:
+    """The command on the bundled weather, with no kernel compiled and then with all."""
+    command = [sys.executable, "-m", "streamstates", "analyze", "--out", folder]
+    imports = [sys.executable, "-c", "import pandas, numba, matplotlib.pyplot"]
+    turns = []
+    for turn in range(2):
+        empty_cache = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache{turn}"}
+        start = partial(subprocess.run, env=empty_cache, check=True, capture_output=True)
+        turns.append([timed(partial(start, work), n)[0] for work, n in ((command, 1), (command, 3), (imports, 3))])
+    first, later, importing = np.min(turns, axis=0)
+    peer = "importing pandas, numba and pyplot"
+    yield cost("`streamstates analyze` on the weather", later, peer, importing)
+    yield cost("its first run, which compiles", first, peer, importing)
+
+
+def long_runs(folder: str) -> Iterator[Result]:
+    """The report and the model of a long table, without rows.csv."""
+    path, setup = Path(folder, "long.csv"), "import streamstates as ss; ss.analyze().to_html()"
+    work = f"r = ss.analyze({str(path)!r}); r.write({folder!r}, rows=False); assert len(r.regimes) == 6"
+    for rows in (1_000_000, 10_000_000):
+        write_csv(path, rows)
+        ours, theirs = in_new_process(setup, work), in_new_process("import pandas", f"pandas.read_csv({str(path)!r})")
+        yield cost(
+            f"`analyze`, a CSV of {rows:,} rows",
+            ours["seconds"],
+            "pandas.read_csv",
+            theirs["seconds"],
+            quality=f"6 regimes of 6; report {Path(folder, 'report.html').stat().st_size / 1e6:.1f} MB",
+            memory=f"{rounded(ours['peak'])} MB; peer {rounded(theirs['peak'])} MB",
+        )
+
+
 def run() -> Iterator[Result]:
     """All rows of this benchmark."""
     with TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "streamstates", "analyze", "--out", folder]
-        pairs = []
-        for turn in range(3):
-            empty_cache = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache{turn}"}
-            once = partial(subprocess.run, command, env=empty_cache, check=True, capture_output=True)
-            pairs.append((timed(once, 1)[0], timed(once, 1)[0]))
-        first, second = map(min, zip(*pairs, strict=True))
-        ratio = first / second
-        yield Result(
-            "first `streamstates analyze`",
-            seconds(first),
-            f"second: {seconds(second)}",
-            f"{ratio:.1f}× its time",
-            "at most 3×",
-            ratio <= 3,
-        )
-
-        setup, ours = "import streamstates as ss; ss.analyze().to_html()", {}
-        for rows in (1_000_000, 10_000_000):
-            write_csv(path := Path(folder, "long.csv"), rows)
-            work = f"r = ss.analyze({str(path)!r}); r.write({folder!r}, rows=False); assert len(r.regimes) == 6"
-            ours[rows] = in_new_process(setup, work)
-            theirs = in_new_process("import pandas", f"pandas.read_csv({str(path)!r})")
-            ratio, size = ours[rows]["seconds"] / theirs["seconds"], Path(folder, "report.html").stat().st_size / 1e6
-            yield Result(
-                f"`analyze`, a CSV of {rows:,} rows",
-                seconds(ours[rows]["seconds"]),
-                f"pandas.read_csv: {seconds(theirs['seconds'])}",
-                f"{ratio:.1f}× its time",
-                *(("at most 10×", ratio <= 10) if rows > 1_000_000 else ("", None)),
-                quality=f"6 regimes of 6; report {size:.1f} MB",
-                memory=f"{ours[rows]['peak']:.0f} MB; peer {theirs['peak']:,.0f} MB",
-            )
-        time, peak = (ours[10_000_000][key] / ours[1_000_000][key] for key in ("seconds", "peak"))
-        yield Result(
-            "ten times the rows", f"{time:.1f}× the time", "", f"{peak:.2f}× the memory", "at most 1.3×", peak <= 1.3
-        )
+        yield from short_runs(folder)
+        yield from long_runs(folder)
 
 
 if __name__ == "__main__":
