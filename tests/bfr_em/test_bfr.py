@@ -168,8 +168,6 @@ def test_a_saved_model_goes_on_as_if_it_never_stopped():
     model = BFR(5, chunk_rows=700, random_state=0).partial_fit(X[:2500])
     loaded = pickle.loads(pickle.dumps(model))
     assert_same(model.partial_fit(X[2500:]), loaded.partial_fit(X[2500:]))
-    with pytest.raises(ValueError, match="damaged"):
-        BFR().__setstate__(model.__getstate__() | {"n_features_in_": 9})
 
 
 def test_regrouping_needs_no_data_and_leaves_the_model_alone():

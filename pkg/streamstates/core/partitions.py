@@ -11,9 +11,9 @@ from functools import partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from .frames import column_names, is_dask, is_dask_array
 
 from .checks import Floats, Table, as_rows, require
+from .frames import column_names, is_dask, is_dask_array
 
 _T = TypeVar("_T")
 
@@ -87,7 +87,7 @@ def _weight_blocks(sample_weight: Any, sizes: Any) -> list[Any]:
         return [None] * n_blocks
     if not is_dask(sample_weight) and not np.isnan(sizes).any():
         return np.split(as_weights(sample_weight, sum(sizes)), np.cumsum(sizes)[:-1])
-    if hasattr(sample_weight, "numblocks") and sample_weight.shape == (sum(sizes),):
+    if is_dask_array(sample_weight) and sample_weight.shape == (sum(sizes),):
         sample_weight = sample_weight.rechunk((sizes,))
     if not is_dask(sample_weight) or len(parts := blocks(sample_weight)) != n_blocks:
         raise ValueError(
@@ -114,9 +114,9 @@ class Partitions:
     ) -> None:
         self._dask = require("dask", "dask")
         self._blocks = blocks(X)
-        self._sizes = X.chunks[0] if hasattr(X, "numblocks") else (np.nan,) * len(self._blocks)
+        self._sizes = X.chunks[0] if is_dask_array(X) else (np.nan,) * len(self._blocks)
         self._weights = _weight_blocks(sample_weight, self._sizes)
-        self.names = column_names(X._meta) if width is None else names
+        self.names = column_names(X) if width is None else names
         self.width: int = width or (1 if X.ndim == 1 else X.shape[1])
         self._options = {"names": self.names, "width": self.width, "allow_missing": allow_missing}
 

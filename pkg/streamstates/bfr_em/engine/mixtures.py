@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['KINDS', 'TOO_LARGE', 'packed', 'packed_shape', 'unpacked', 'diagonals', 'inverses', 'Moments', 'column_variances',
-           'Mixture', 'expect', 'maximize', 'judge', 'start', 'renumbered']
+           'Mixture', 'e_step', 'm_step', 'evaluate', 'start', 'renumbered']
 
 # %% ../../../../nbs/06_bfr_em/engine/mixtures.ipynb #d584780f
 import warnings
@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
-from .mixture_kernels import assign, gather
+from .mixture_kernels import Components, Sums, accumulate, assign
 from ...core.checks import Floats, Ints
+from ...core.chunks import spans
 from ...core.partitions import Part
 
 KINDS = ("full", "diag", "spherical", "tied")
@@ -61,6 +62,7 @@ class Moments(NamedTuple):
     masses: Floats
     offsets: Floats  # the mean of its share of the rows, less the component's own mean
     scatters: Floats
+    n_rows: int = 0  # whatever their weights
 
     def join(self, other: "Moments") -> "Moments":
         """The moments of both sets of rows."""
@@ -69,7 +71,9 @@ class Moments(NamedTuple):
             part = other.masses / np.where(masses > 0, masses, 1)
             between = (self.masses * part)[:, None, None] * _outer(gaps, self.scatters)
             offsets, scatters = self.offsets + part[:, None] * gaps, self.scatters + other.scatters + between
-        return Moments(self.log_likelihood + other.log_likelihood, masses, offsets, scatters)
+        return Moments(
+            self.log_likelihood + other.log_likelihood, masses, offsets, scatters, self.n_rows + other.n_rows
+        )
 
     def scaled(self, mass: float) -> "Moments":
         """The same rows, weighted so that the masses add up to `mass`."""
@@ -91,7 +95,7 @@ def column_variances(weights: Floats, means: Floats, covariances: Floats) -> Flo
 
 
 def _lower_root(covariance: Floats, overall: Floats) -> Floats:
-    """The Cholesky factor. If the matrix is nearly singular, it is first mended in place."""
+    """The Cholesky factor. If the matrix is nearly singular, it is first repaired in place."""
     try:
         root = np.linalg.cholesky(covariance)
         if (root.diagonal() ** 2 > 1e-11 * covariance.diagonal()).all():
@@ -101,8 +105,8 @@ def _lower_root(covariance: Floats, overall: Floats) -> Floats:
     own = covariance.diagonal()
     scales = np.outer(*[np.sqrt(np.fmin(np.fmax(overall, own / 100), own * 1e4))] * 2)
     sizes, directions = np.linalg.eigh(covariance / scales)
-    mended = (directions * np.maximum(sizes, 1e-10)) @ directions.T
-    covariance[:] = (mended + mended.T) / 2 * scales
+    repaired = (directions * np.maximum(sizes, 1e-10)) @ directions.T
+    covariance[:] = (repaired + repaired.T) / 2 * scales
     return np.asarray(np.linalg.cholesky(covariance), np.float64)
 
 
@@ -134,12 +138,18 @@ class Mixture(NamedTuple):
         heights = np.log(weights.clip(1e-300)) + np.log(diagonals(factors)).sum(axis=1) - width / 2 * np.log(2 * np.pi)
         return Mixture(weights, np.ascontiguousarray(means), covariances, factors, heights)
 
+    @property
+    def cost(self) -> int:
+        """About how many operations a row takes in the E-step."""
+        return 2 * self.factors.size + 40 * len(self.means)
+
     def moments(self) -> Moments:
         """The moments, of mass 1, from which the M-step would make this mixture."""
         return Moments(0.0, self.weights, np.zeros_like(self.means), self.weights[:, None, None] * self.covariances)
 
 # %% ../../../../nbs/06_bfr_em/engine/mixtures.ipynb #f9b3ef2e
-_WIDE, _WIDE_ROWS = 96, 2048
+_WIDE = 96  # columns
+_WIDE_ROWS = 2048  # rows at a time
 
 
 def _wide_shares(rows: Floats, mixture: Mixture) -> tuple[Floats, Floats]:
@@ -152,9 +162,9 @@ def _wide_shares(rows: Floats, mixture: Mixture) -> tuple[Floats, Floats]:
     return top[:, 0] + np.log(shares.sum(axis=1)), shares / shares.sum(axis=1, keepdims=True)
 
 
-def _wide_moments(part: Part, start: int, mixture: Mixture) -> Moments:
-    rows = part.rows[start : start + _WIDE_ROWS]
-    weights = np.ones(len(rows)) if part.weights is None else part.weights[start : start + _WIDE_ROWS]
+def _wide_moments(part: Part, span: slice, mixture: Mixture) -> Moments:
+    rows = part.rows[span]
+    weights = np.ones(len(rows)) if part.weights is None else part.weights[span]
     scores, shares = _wide_shares(rows, mixture)
     shares = shares.T * weights
     masses, offsets, scatters = shares.sum(axis=1), np.zeros(mixture.means.shape), np.zeros(mixture.factors.shape)
@@ -164,23 +174,23 @@ def _wide_moments(part: Part, start: int, mixture: Mixture) -> Moments:
             offsets[k] = own @ gaps / masses[k]
             gaps = (gaps - offsets[k]) * np.sqrt(own)[:, None]
             scatters[k] = gaps.T @ gaps
-        return Moments(float(weights @ scores), masses, offsets, scatters)
+        return Moments(float(weights @ scores), masses, offsets, scatters, len(rows))
 
 # %% ../../../../nbs/06_bfr_em/engine/mixtures.ipynb #3ef64e8a
-def expect(part: Part, mixture: Mixture) -> Moments:
+def e_step(part: Part, mixture: Mixture) -> Moments:
     """The E-step on one part of the data."""
     if mixture.factors.shape[1] > _WIDE:
-        return reduce(Moments.join, (_wide_moments(part, i, mixture) for i in range(0, len(part.rows), _WIDE_ROWS)))
-    sums = np.zeros(len(mixture.means)), np.zeros(mixture.means.shape), np.zeros(mixture.factors.shape)
+        return reduce(Moments.join, (_wide_moments(part, s, mixture) for s in spans(len(part.rows), _WIDE_ROWS)))
+    sums = Sums(np.zeros(len(mixture.means)), np.zeros(mixture.means.shape), np.zeros(mixture.factors.shape))
     weights = np.empty(0) if part.weights is None else part.weights
-    likelihood = gather(_frozen(part.rows), _frozen(weights), *_for_kernels(mixture), *sums)
+    likelihood = accumulate(_frozen(part.rows), _frozen(weights), _for_kernels(mixture), sums)
     masses, offsets, scatters = sums
     if mixture.factors.shape[1] > 1:
         scatters = scatters + np.tril(scatters, -1).transpose(0, 2, 1)
-    return Moments(likelihood, masses, offsets, scatters)
+    return Moments(likelihood, masses, offsets, scatters, len(part.rows))
 
 
-def maximize(moments: Moments, means: Floats, covariances: Floats, kind: str) -> Mixture:
+def m_step(moments: Moments, means: Floats, covariances: Floats, kind: str) -> Mixture:
     """The M-step. The moments were taken about `means`, and `covariances` are for components with no mass."""
     total = moments.masses.sum()
     if not np.isfinite(total):
@@ -195,15 +205,15 @@ def maximize(moments: Moments, means: Floats, covariances: Floats, kind: str) ->
     return Mixture.of(moments.masses / total, means + moments.offsets, covariances)
 
 
-def judge(part: Part, mixture: Mixture, what: str) -> Floats | Ints:
+def evaluate(part: Part, mixture: Mixture, what: str) -> Floats | Ints:
     """For each row: its log density ("scores"), its likeliest component ("labels"), or its "chances"."""
     n = len(part.rows)
     scores, labels = np.empty(n), np.empty(n, np.int64)
     chances = np.empty((n if what == "chances" else 0, len(mixture.means)))
     if mixture.factors.shape[1] <= _WIDE:
-        assign(_frozen(part.rows), *_for_kernels(mixture), scores, labels, chances)
+        assign(_frozen(part.rows), _for_kernels(mixture), scores, labels, chances)
     else:
-        for span in (slice(i, i + _WIDE_ROWS) for i in range(0, n, _WIDE_ROWS)):
+        for span in spans(n, _WIDE_ROWS):
             scores[span], shares = _wide_shares(part.rows[span], mixture)
             labels[span], chances[span] = shares.argmax(axis=1), shares[: len(chances)]
     return labels if what == "labels" else scores if what == "scores" else chances
@@ -216,8 +226,8 @@ def _frozen(array: Floats) -> Floats:
     return view
 
 
-def _for_kernels(mixture: Mixture) -> tuple[Floats, Floats, Floats]:
-    return _frozen(mixture.means), _frozen(mixture.factors), _frozen(mixture.heights)
+def _for_kernels(mixture: Mixture) -> Components:
+    return Components(_frozen(mixture.means), _frozen(mixture.factors), _frozen(mixture.heights))
 
 # %% ../../../../nbs/06_bfr_em/engine/mixtures.ipynb #2770f737
 def _centers(rows: Floats, weights: Floats, k: int, method: str, tries: int, rng: np.random.Generator) -> Floats:
@@ -270,7 +280,7 @@ def start(
     for j in np.flatnonzero(counts >= least):
         means[j], covariances[j] = described(weights * (labels == j))
     moments = Moments(0.0, masses, np.zeros((k, width)), masses[:, None, None] * covariances)
-    return maximize(moments.padded(reg_covar), means + origin, covariances, kind)
+    return m_step(moments.padded(reg_covar), means + origin, covariances, kind)
 
 
 def renumbered(mixture: Mixture, like: Mixture) -> Mixture:

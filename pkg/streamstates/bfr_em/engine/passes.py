@@ -9,14 +9,15 @@ __all__ = ['Passes', 'Sample']
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import partial, reduce
 from typing import IO, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+from ...core.batches import batch_size
 
 from .mixture_kernels import row_hashes
 from ...core.checks import Floats, Ints, as_rows
-from ...core.chunks import in_memory
+from ...core.chunks import in_memory, spans
 from ...core.compiling import in_threads
 from ...core.frames import column_names, is_dask
 from ...core.partitions import Part, Partitions, as_weights
@@ -25,14 +26,19 @@ from ...tables.chunks import Chunks, Source
 _T = TypeVar("_T")
 
 # %% ../../../../nbs/06_bfr_em/engine/passes.ipynb #3af611f4
-def _in_spans(work: Callable[..., _T], part: Part, args: tuple[Any, ...]) -> list[_T]:
-    """`work` on consecutive spans of a part, one a core."""
+_FEWEST_ROWS = 1024  # in one call of the work, which has a fixed cost too
 
-    def on_span(start: int, stop: int) -> _T:
-        weights = None if part.weights is None else part.weights[start:stop]
-        return work(Part(part.number, part.rows[start:stop], weights), *args)
 
-    return in_threads(on_span, len(part.rows), max(1024, 100_000 // part.rows.shape[1]))
+def _in_spans(work: Callable[..., _T], part: Part, args: tuple[Any, ...], cost: int) -> Iterator[_T]:
+    """`work` on consecutive spans of a part: one a core, and so short that Ctrl-C is seen between them."""
+
+    def on_span(first: int, start: int, stop: int) -> _T:
+        span = slice(first + start, first + stop)
+        return work(Part(part.number, part.rows[span], None if part.weights is None else part.weights[span]), *args)
+
+    (n, width), least = part.rows.shape, max(_FEWEST_ROWS, 100_000 // part.rows.shape[1])
+    for batch in spans(n, max(batch_size(cost + 20 * width), 2 * least)) if n else [slice(0, 0)]:
+        yield from in_threads(partial(on_span, batch.start), batch.stop - batch.start, least)
 
 
 class Passes:
@@ -93,17 +99,17 @@ class Passes:
         if self._weights is not None and len(self._weights) != start:
             raise ValueError(f"sample_weight has {len(self._weights)} weights for {start} rows. Give one a row.")
 
-    def reduce(self, work: Callable[..., _T], join: Callable[[_T, _T], _T], *args: Any) -> _T:
-        """`work(part, *args)` for all parts, joined in order. Each core or worker takes its share."""
+    def reduce(self, work: Callable[..., _T], join: Callable[[_T, _T], _T], *args: Any, cost: int = 0) -> _T:
+        """`work(part, *args)` for all parts, joined in order. `cost` is about how many operations a row takes."""
         if self.partitions is not None:
             return self.partitions.reduce(work, join, *args)
-        return reduce(join, (result for part in self for result in _in_spans(work, part, args)))
+        return reduce(join, (result for part in self for result in _in_spans(work, part, args, cost)))
 
-    def rowwise(self, work: Callable[..., Any], *args: Any) -> Any:
+    def rowwise(self, work: Callable[..., Any], *args: Any, cost: int = 0) -> Any:
         """The arrays of `work(part, *args)`, end to end. For Dask it is a lazy Dask array."""
         if self.partitions is not None:
             return self.partitions.array(work, *args)
-        return np.concatenate([result for part in self for result in _in_spans(work, part, args)])
+        return np.concatenate([result for part in self for result in _in_spans(work, part, args, cost)])
 
     def _rows(self) -> Iterator[Floats]:
         if self._copy is not None and self._sizes:

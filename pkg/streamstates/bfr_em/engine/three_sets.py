@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from scipy.special import chdtri
-from ...core.state import saved_as
+from ...core.batches import in_batches
 
 from streamstates.bfr_em.engine.centers import (
     check_magnitude,
@@ -28,15 +28,23 @@ from streamstates.bfr_em.engine.summaries import (
     cluster_labels,
     merge_labels,
     merged,
+    pseudo_points,
     singles,
     summarize,
-    unfolded,
 )
 from ...core.checks import Floats, Ints
-from ...core.compiling import in_threads, kernel
+from ...core.chunks import slices
+from ...core.compiling import kernel
 from ...core.partitions import Part
+from ...core.state import Stateful, check_arrays, saved_as
 
 # %% ../../../../nbs/06_bfr_em/engine/three_sets.ipynb #b56d5a02
+_SLAB = 4096  # rows that stay in the processor's cache together
+_FEWEST_PARTS = 256  # samples are sized as if there were at least this many parts
+_SMALL_CLUSTER_ROUNDS = 30  # how often clusters below the least size may be set aside
+_TRIMMING_ROUNDS = 6  # how often the summaries of a cluster are tested
+
+
 class Rules(NamedTuple):
     """The checked parameters of `BFR`."""
 
@@ -82,12 +90,21 @@ def accepted(rows: Floats, clusters: Summaries, tail: float) -> Ints:
     return labels
 
 # %% ../../../../nbs/06_bfr_em/engine/three_sets.ipynb #92a6a6dd
+class _Targets(NamedTuple):
+    """The clusters, and the seeds of their parts."""
+
+    means: Floats
+    scales: Floats
+    seeds: Floats
+    firsts: Ints  # where each cluster's seeds begin, and where the last one's end
+
+
 @kernel()
-def _find_parts(rows: Floats, means: Floats, scales: Floats, seeds: Floats, firsts: Ints, parts: Ints) -> None:
-    slab = 4096
-    own, found, squared = np.empty(slab, np.int64), np.empty(slab, np.int64), np.empty(slab)
-    for start in range(0, len(rows), slab):
-        some, out = rows[start : start + slab], parts[start : start + slab]
+def _find_parts(rows: Floats, targets: _Targets, parts: Ints) -> None:
+    means, scales, seeds, firsts = targets
+    own, found, squared = np.empty(_SLAB, np.int64), np.empty(_SLAB, np.int64), np.empty(_SLAB)
+    for start in range(0, len(rows), _SLAB):
+        some, out = rows[start : start + _SLAB], parts[start : start + _SLAB]
         find_nearest(some, means, own[:0], out, squared)
         _reject(some, means, scales, out)
         for c in range(len(means) - 1, -1, -1):  # downwards, since a part's number is never below its cluster's
@@ -105,8 +122,9 @@ def _discard(
 ) -> tuple[Summaries, Ints]:
     """The accepted rows as parts, and the positions of the other rows. Each cluster has at least one seed."""
     parts, firsts = np.empty(len(rows), np.int64), np.cumsum([0, *map(len, seeds)])
-    guide = clusters.means, _scales(clusters, tail), np.vstack(seeds), firsts
-    in_threads(lambda start, stop: _find_parts(rows[start:stop], *guide, parts[start:stop]), len(rows))
+    targets = _Targets(clusters.means, _scales(clusters, tail), np.vstack(seeds), firsts)
+    cost = 4 * (clusters.means.size + targets.seeds.size // len(clusters))
+    in_batches(lambda start, stop: _find_parts(rows[start:stop], targets, parts[start:stop]), len(rows), cost)
     found = summarize(rows, parts, firsts[-1])
     alone = np.flatnonzero(np.append(found.counts == 1, False)[parts])
     found.rows[parts[alone]] = numbers[alone]
@@ -117,7 +135,7 @@ def _large_clusters(groups: Summaries, centers: Floats, rules: Rules, patience: 
     """Labels by k-means, with -1 for groups that would make clusters below the least size."""
     labels = cluster_labels(groups, centers, rules.k, patience, rng)
     total, found = groups.counts.sum(), labels.max() + 1
-    for _ in range(30 if rules.min_size else 0):
+    for _ in range(_SMALL_CLUSTER_ROUNDS if rules.min_size else 0):
         clusters = groups.pooled(labels, found)
         large = clusters.counts >= rules.min_size * total / rules.k
         inside = (labels >= 0) & large[labels]
@@ -136,7 +154,7 @@ def _trimmed(groups: Summaries, labels: Ints, tail: float) -> Ints:
     k, variances = labels.max() + 1, groups.variances
     clusters = groups.pooled(labels, k)
     half = clusters.counts / 2
-    for _ in range(6):
+    for _ in range(_TRIMMING_ROUNDS):
         with np.errstate(over="ignore"):
             reach = ((groups.means - clusters.means[labels]) ** 2 + variances) * _scales(clusters, tail)[labels]
             far = (reach.sum(axis=1) > 1) & (labels >= 0)
@@ -159,12 +177,14 @@ def _renumbered(groups: Summaries, labels: Ints, centers: Floats) -> Ints:
 # %% ../../../../nbs/06_bfr_em/engine/three_sets.ipynb #ed72e664
 @saved_as("ThreeSets")
 @dataclass(frozen=True, eq=False)
-class ThreeSets:
+class ThreeSets(Stateful):
     """BFR's memory. `owners` gives each summary's cluster, or -1. `n_rows` counts the rows read, skipped or not."""
 
     groups: Summaries
     owners: Ints
     n_rows: int = 0
+
+    _saved = ("groups", "owners", "n_rows")
 
     @classmethod
     def empty(cls, width: int) -> "ThreeSets":
@@ -191,7 +211,7 @@ class ThreeSets:
             whole = ~np.isnan(rows).any(axis=1)
             rows, numbers = rows[whole], numbers[whole]
         share = len(rows) / max(len(rows) + self.groups.counts.sum(), 1)  # a sample's noise matters in this proportion
-        sample_size = int(max(rules.parts, 256) * max(2, 12 * share))
+        sample_size = int(max(rules.parts, _FEWEST_PARTS) * max(2, 12 * share))
         if len(rows) <= sample_size:
             return replace(self, n_rows=n_rows)._with(singles(rows, numbers), self.clusters.means, rules, 1, rng)
         sample = singles(rows[rng.integers(len(rows), size=sample_size)], weight=len(rows) / sample_size)
@@ -216,13 +236,15 @@ class ThreeSets:
         """The clusters to report, with the leftovers if they are to be assigned.
 
         A part that lies across a border would pull the border towards where it once stood. So parts are shared
-        out between clusters, by k-means on stand-ins for their rows. Where clusters lie apart, nothing is shared.
+        out between clusters, by k-means on pseudo-points for their rows. Where clusters lie apart, nothing is shared.
         """
         clusters, rng = self.clusters, np.random.default_rng([rules.seed, self.n_rows, 0, 2])
         if len(clusters) < rules.k:
             return clusters
         groups = self.groups if assign else self.groups[self.owners >= 0]
-        points, source = unfolded(groups, min(max(16 * max(rules.parts, 256) // len(groups), 4), 256), rng)
+        points, source = pseudo_points(
+            groups, min(max(16 * max(rules.parts, _FEWEST_PARTS) // len(groups), 4), 256), rng
+        )
         labels, whole = (nearest(some.means, clusters.means)[0] for some in (points, groups))
         if np.array_equal(labels, whole[source]) and np.bincount(whole, minlength=rules.k).all():
             return groups.pooled(whole, rules.k)
@@ -230,11 +252,12 @@ class ThreeSets:
         move_rows(points.means, points.counts, labels, labels.max() + 1, 10 + 10 * patience, 1e-5)
         return points.pooled(_renumbered(points, labels, clusters.means), labels.max() + 1)
 
-    def check(self, width: int) -> None:
-        """Make sure that the arrays fit each other, since kernels check no bounds."""
-        self.groups.check(width)
-        if self.owners.shape != (len(self.groups),) or not all(-1 <= c < len(self.groups) for c in self.owners):
-            raise ValueError("The model is damaged: its summaries and their clusters do not fit each other.")
+    def _check_state(self) -> None:
+        if not isinstance(self.groups, Summaries) or not isinstance(self.n_rows, int):
+            raise ValueError("its three sets are not summaries with a number of rows")
+        check_arrays(vars(self), {"owners": "i n"}, n=len(self.groups))
+        if not ((self.owners >= -1) & (self.owners < len(self.groups))).all():
+            raise ValueError("its summaries and their clusters do not fit together")
 
     def _regrouped(
         self, new: Summaries, centers: Floats, rules: Rules, patience: int, rng: np.random.Generator
@@ -279,7 +302,7 @@ def _leftovers(rows: Floats, numbers: Ints, rules: Rules, rng: np.random.Generat
     """Rows that no cluster accepts: as they are, or in small clusters if there are too many to compare in pairs."""
     if len(rows) <= rules.max_retained:
         return singles(rows, numbers)
-    seeds = more_centers(rows, np.ones(len(rows)), rows[:0], max(256, 2 * rules.k), rng, tries=1)
+    seeds = more_centers(rows, np.ones(len(rows)), rows[:0], max(_FEWEST_PARTS, 2 * rules.k), rng, tries=1)
     return singles(rows, numbers).pooled(nearest(rows, seeds)[0], len(seeds))
 
 
@@ -290,6 +313,6 @@ def read_partition(part: Part, rules: Rules, chunk_rows: int, names: list[str] |
     except ValueError as error:
         raise ValueError(f"In partition {part.number}: {error}") from None
     sets, rules = ThreeSets.empty(part.rows.shape[1]), rules._replace(seed=rules.seed + part.number)
-    for start in range(0, len(part.rows), chunk_rows):
-        sets = sets.read(part.rows[start : start + chunk_rows], rules)
+    for rows in slices(part.rows, chunk_rows):
+        sets = sets.read(rows, rules)
     return sets
