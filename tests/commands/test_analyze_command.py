@@ -25,7 +25,7 @@ def test_the_command_writes_its_files_and_applies_its_model(tmp_path, capsys):
         == 0
     )
     assert all(regime["name"] in capsys.readouterr().out for regime in first["regimes"][:1])
-    assert [path.name for path in (tmp_path / "b").iterdir()] == ["report.html"]
+    assert {path.name for path in (tmp_path / "b").iterdir()} == {"report.html", "episodes.csv", "events.csv"}
     assert (ss.analyze(tmp_path / "new.csv", model=model).rows["regime"] == ss.load(model).predict(table[2000:])).all()
 
 

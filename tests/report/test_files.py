@@ -30,7 +30,7 @@ def test_a_failed_write_leaves_the_old_files_and_never_the_input(weather_analysi
     def full(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(module, "_csv", full)
+    monkeypatch.setattr(module, "csv_bytes", full)
     with pytest.raises(OSError, match="No space"):
         weather_analysis.write(tmp_path)
-    assert [path.read_bytes() for path in paths] == before and len(list(tmp_path.iterdir())) == 3
+    assert [path.read_bytes() for path in paths] == before and len(list(tmp_path.iterdir())) == 5

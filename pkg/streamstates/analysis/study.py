@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from .changes import Changes, baseline_of, compare_runs
+from .groups import compare_groups, group_sums
 
 from .columns import choose_columns
 from .forecast import Forecast
@@ -42,7 +44,9 @@ class Stages(NamedTuple):
 
 
 class Study(HoldsModel):
-    """The findings about one table. `analyze` documents its attributes."""
+    """The findings about one table. `Analysis` documents its attributes."""
+
+    sampled = ""  # a sentence, if the stages saw only some of the groups that the attributes count
 
     def __init__(
         self,
@@ -76,6 +80,9 @@ class Study(HoldsModel):
         self.learned: RegimeModel = replace(model, detectors=unusual.detectors, forecasters=forecast.forecasters)
         self.n_rows, self.time, self.group, self.markov = intake.n_rows, intake.time, intake.group, stays.markov
         self.notes = intake.notes + learning.notes
+        self.n_groups, self.span, self.moves = len(intake.groups), intake.span, stays.moves
+        if learned is None:
+            self.learned = replace(self.learned, baseline=baseline_of(self.regimes, self.moves))
 
     @property
     def model(self) -> EMM:
@@ -100,18 +107,80 @@ class Study(HoldsModel):
         return self.stages.unusual.table(self.stages.intake)
 
     @cached_property
+    def events(self) -> pd.DataFrame:
+        """The unusual events, worst first, with their extent and the columns to blame."""
+        return self.unusual
+
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        """Each stay in a regime: `regime`, `start`, `end`, `duration`, `rows`, `group` if any, `row` and `complete`."""
+        return self.stages.stays.episodes()
+
+    def episode_chunks(self) -> Iterator[pd.DataFrame]:
+        """`episodes` in pieces, for a table too long for memory.
+
+        Yields
+        ------
+        DataFrame
+            The stays come roughly in the order in which they end.
+        """
+        return self.stages.stays.episode_chunks()
+
+    @cached_property
+    def _group_sums(self) -> pd.DataFrame:
+        return group_sums(self.stages.intake, self.learned, self.stages.stays, self.stages.unusual.scores)
+
+    @cached_property
+    def groups(self) -> pd.DataFrame | None:
+        """Each group, the most different first: `rows`, `difference`, `how`, and `share_0`, `share_1` and so on."""
+        return compare_groups(self._group_sums, self.learned, self.stages.intake.units) if self.group else None
+
+    @cached_property
+    def changes(self) -> Changes | None:
+        """With a saved model: the shares, stays and moves beside those of the run that made it."""
+        applied = self.stages.applied
+        return compare_runs(self.regimes, self.moves, applied.baseline) if applied else None
+
+    @cached_property
+    def n_unfamiliar(self) -> int | None:
+        """With a saved model: how many rows fit none of its regimes."""
+        counts = [int(np.count_nonzero(arrays[2])) for arrays in self.stages.labels if len(arrays) > 2]
+        return sum(counts) if self.stages.applied and counts else None
+
+    @cached_property
     def rows(self) -> pd.DataFrame:
         """For each row, in time order: its input `row`, `time`, `group` if any, `state`, `regime` and `score`."""
         return pd.concat(self.row_chunks(), ignore_index=True)
 
     def row_chunks(self, readings: bool = False) -> Iterator[pd.DataFrame]:
-        """`rows` in pieces, for a table too long for memory. With `readings`, the columns that were used follow."""
+        """`rows` in pieces, for a table too long for memory.
+
+        Parameters
+        ----------
+        readings : bool, default False
+            Whether the columns that were used follow, as they were analysed: a meter as its rate, a gap as empty.
+
+        Yields
+        ------
+        DataFrame
+        """
         intake, columns = self.stages.intake, self.columns if readings else []
         pieces = zip(intake.chunks(columns), self.stages.labels, self.stages.unusual.scores, strict=True)
-        for chunk, (states, regimes), [scores] in pieces:
+        for chunk, (states, regimes, *_), [scores] in pieces:
             table = intake.table(chunk.rows, chunk.times, chunk.groups, state=states, regime=regimes, score=scores)
             yield table.join(pd.DataFrame(chunk.values, columns=columns), rsuffix=" (reading)") if readings else table
 
     def forecast(self, steps: int = 1) -> "pd.Series[float]":
-        """The probability of each regime `steps` rows after the last."""
+        """The probability of each regime some rows after the last.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            How many rows ahead.
+
+        Returns
+        -------
+        Series
+            By regime.
+        """
         return self.stages.forecast.chances(steps)

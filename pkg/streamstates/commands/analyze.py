@@ -39,6 +39,7 @@ class _Command(click.Command):
 @click.option("--timescale", metavar="T", help="The time scale of the regimes: rows, or such as 6h.  [default: chosen]")
 @click.option("--model", metavar="PATH", help="Apply the model.zip of an earlier run, instead of learning.")
 @click.option("--rows/--no-rows", default=True, help="Whether to write rows.csv, which is slow for a huge table.")
+@click.option("--readings", is_flag=True, help="Add the columns that were analysed to rows.csv.")
 @reading_options
 def analyze(
     file: str | None,
@@ -46,19 +47,22 @@ def analyze(
     as_json: bool,
     columns: tuple[str, ...],
     rows: bool,
+    readings: bool,
     reading: dict[str, Any],
     **options: Any,
 ) -> None:
     """Find the regimes of the table in FILE, how it moves between them, what comes next and what was unusual.
 
-    It prints a summary, and writes report.html, rows.csv and model.zip. With no FILE it takes a year of bundled
-    weather, and with - standard input.
+    It prints a summary, and writes report.html, rows.csv, episodes.csv, events.csv and model.zip. With no FILE it
+    takes a year of bundled weather, and with - standard input.
     """
+    if readings and not rows:
+        raise click.UsageError("--readings go into rows.csv, which --no-rows turns off. Leave out one of the two.")
     from streamstates.report.analyze import analyze
 
     names = [name.strip() for line in csv.reader(columns, skipinitialspace=True) for name in line] if columns else None
     result = analyze(sys.stdin.buffer if file == "-" else file, columns=names, **options, **reading)
-    written = result.write(out or "streamstates-report", rows=rows) if out or not as_json else []
+    written = result.write(out or "streamstates-report", rows=rows, readings=readings) if out or not as_json else []
     if as_json:
         click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
     else:

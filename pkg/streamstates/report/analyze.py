@@ -13,8 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
+from .files import csv_bytes, leftovers
 from tqdm import tqdm
 
 from .. import datasets
@@ -27,22 +26,6 @@ from ..storage.files import replacing
 from ..storage.model_file import load, write_model
 
 # %% ../../../nbs/report/analyze.ipynb #4782fd51
-def _csv(chunk: pd.DataFrame, header: bool) -> bytes:
-    if "group" in chunk:
-        names = chunk["group"].fillna("").astype(str)
-        chunk["group"] = names.mask(
-            names.str.match(r"\s*[=+\-@]|[\t\r]") & ~names.str.fullmatch(r"[+-][\d.]+"), "'" + names
-        )
-    if chunk["time"].dtype.kind == "M":  # numpy writes times far sooner than pandas, and alike in every chunk
-        zoned = chunk["time"].dt.tz is not None
-        times = (chunk["time"].dt.tz_convert(None) if zoned else chunk["time"]).to_numpy()
-        texts = np.datetime_as_string(times.astype("M8[s]"), timezone="UTC" if zoned else "naive").astype(object)
-        finer = (times != times.astype("M8[s]")) & ~np.isnat(times)
-        texts[finer] = np.datetime_as_string(times[finer], "us", timezone="UTC" if zoned else "naive")
-        chunk["time"] = np.where(np.isnat(times), "", texts)
-    return chunk.round({"score": 6}).to_csv(index=False, header=header, lineterminator="\n").encode()
-
-
 @contextmanager
 def _progress(shown: bool | None) -> Iterator[Progress]:
     """A bar that appears if the work takes over a second: on a terminal, or wherever `shown` is true."""
@@ -62,63 +45,151 @@ class Analysis(Study):
 
     Attributes
     ----------
-    regimes, unusual, rows : DataFrame
-        See each below.
+    regimes : DataFrame
+        A row for each regime: its `name`, `rows`, `share` of the time, mean `stay` in rows and mean `duration` in
+        seconds, the number of its `episodes`, the regime that it `moves_to` most, and the number of its `states`.
+    episodes : DataFrame
+        A row for each stay in a regime: `regime`, `start`, `end`, `duration`, `rows`, `group` if any, its first `row`,
+        and whether it is `complete`, that is, not cut by an outage or an end of the table. A duration is in seconds,
+        or else in the time column's own unit, or in rows if there is no time.
+    unusual : DataFrame
+        Up to ten unusual events, worst first: the `row` and `time` of the peak, `group` if any, `score` and `reason`.
+    events : DataFrame
+        All the unusual events, with the columns of `unusual` and `start`, `end`, `start_row`, `end_row`, `rows`,
+        `kind`, the `columns` to blame, and the range that was `expected` of each.
+    rows : DataFrame
+        A row for each row of the table, in time order: its input `row`, `time`, `group` if any, `state`, `regime`, and
+        a `score` from 0 to 1, of which over 0.5 is unusual.
+    groups : DataFrame or None
+        With groups, a row for each, the most different first: `rows`, its `difference` from the others (3 or more
+        stands out), `how` it differs, and its share of each regime as `share_0`, `share_1` and so on.
+    changes : named tuple or None
+        With a saved model, two frames that set this run beside the one that made the model: `regimes` and `moves`.
+    n_unfamiliar : int or None
+        With a saved model, how many rows fit none of its regimes.
+    names : dict
+        The name of each regime.
     columns : list of str
-        The columns used. `left_out` gives the reason for each of the others, and `notes` says what else was done.
-    n_rows : int
+        The columns used.
+    left_out : dict
+        The reason for each of the other columns.
+    notes : list of str
+        What else was done to the table.
+    time, group : str or None
+        The time column and the group column.
+    n_rows, n_groups : int
     markov : MarkovLayer
-        The transitions between regimes.
+        The steps between regimes, from row to row.
+    moves : array
+        `moves[i, j]` is how often a stay in regime i was followed by one in regime j.
     model : EMM
         The states, in scaled units.
     learned : RegimeModel
         The model with its scaling, column names and regimes. `save` it, or pass it to `analyze` as `model`.
+    title : str
+        The heading of the report. Set it to change that.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> result = ss.analyze()
+    >>> result.n_rows, len(result.rows), int(result.episodes["rows"].sum())
+    (8703, 8703, 8703)
+    >>> result.unusual["time"][0]
+    Timestamp('2013-02-12 08:00:00+0000', tz='UTC')
+    >>> [path.name for path in result.write("weather")]
+    ['report.html', 'rows.csv', 'episodes.csv', 'events.csv', 'model.zip']
     """
 
     title = "A stream"
     _source: Path | None = None
+    _model_file: Path | None = None
 
     def plot(self) -> Any:
-        """The timeline of the report, as a matplotlib figure."""
+        """The timeline of the report: the regimes, the main columns and the unusual events.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from streamstates.plots.overview import plot_overview
 
         return plot_overview(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The findings as plain data, as `streamstates analyze --json` prints them."""
+        """The findings as plain data.
+
+        Returns
+        -------
+        dict
+            What `streamstates analyze --json` prints.
+        """
         return wording.findings(self)
 
     def to_html(self) -> str:
-        """The report, as a page that needs no other file."""
+        """The report, with its interactive timeline.
+
+        Returns
+        -------
+        str
+            A page that needs no other file and no network.
+        """
         return page.document(self, self.title)
 
-    def write(self, folder: str | os.PathLike[str], *, rows: bool = True, progress: bool | None = None) -> list[Path]:
-        """Write `report.html`, `model.zip` and, unless `rows` is false, `rows.csv`. Return their paths.
+    def write(
+        self, folder: str | os.PathLike[str], *, rows: bool = True, readings: bool = False, progress: bool | None = None
+    ) -> list[Path]:
+        """Write `report.html`, `rows.csv`, `episodes.csv`, `events.csv` and `model.zip`.
 
-        The files replace older ones only once all are complete. A model that was only applied is not written again.
+        The files replace older ones only once all are complete, and no file of an earlier run stays beside them. A
+        model that was only applied is written only in place of another `model.zip`.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        rows : bool, default True
+            Whether to write `rows.csv`, which is slow for a huge table.
+        readings : bool, default False
+            Whether `rows.csv` also holds the columns that were analysed.
+        progress : bool, optional
+            Whether long work shows a bar. By default it does on a terminal.
+
+        Returns
+        -------
+        list of Path
+            The files written.
         """
+        if readings and not rows:
+            raise ValueError("The readings go into rows.csv, which was turned off. Leave out one of the two options.")
         out = Path(folder).expanduser()
-        names = {"report.html": True, "rows.csv": rows, "model.zip": self.stages.applied is None}
-        paths = [out / name for name, wanted in names.items() if wanted]
-        if self._source in [path.resolve() for path in paths]:
-            raise ValueError(f"Writing to {folder} would overwrite the input, {self.title}. Choose another folder.")
-        html = self.to_html()
+        other_model = (out / "model.zip").exists() and (out / "model.zip").resolve() != self._model_file
+        wanted = {"report.html": True, "rows.csv": rows, "episodes.csv": True, "events.csv": True}
+        wanted["model.zip"] = self.stages.applied is None or other_model
+        names = [name for name in wanted if wanted[name]]
+        stale = leftovers(out, names, self._source)
+        html = page.document(self, self.title, names)
         try:
             out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise OSError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
         with ExitStack() as stack, _progress(progress) as advance:
-            files = {path.name: stack.enter_context(replacing(path)) for path in paths}
+            files = {name: stack.enter_context(replacing(out / name)) for name in names}
             files["report.html"].write(html.encode(errors="replace"))
-            if names["model.zip"]:
-                write_model(self.learned, files["model.zip"])
+            files["events.csv"].write(csv_bytes(wording.flat_events(self)))
+            for number, chunk in enumerate(self.episode_chunks()):
+                files["episodes.csv"].write(csv_bytes(chunk, header=not number))
+            if wanted["model.zip"]:
+                write_model(self.stages.applied or self.learned, files["model.zip"])
             done = 0
-            for chunk in self.row_chunks() if rows else ():
-                files["rows.csv"].write(_csv(chunk, header=not done))
+            for chunk in self.row_chunks(readings) if rows else ():
+                files["rows.csv"].write(csv_bytes(chunk, header=not done))
                 advance("Writing", (done := done + len(chunk)) / self.n_rows)
             for file in files.values():
                 file.flush()  # a full disk shows now, before the first file is replaced
-        return paths
+        for path in stale:
+            path.unlink(missing_ok=True)
+        return [out / name for name in names]
 
     def __str__(self) -> str:
         return wording.summary(self)
@@ -194,6 +265,8 @@ def analyze(
         )
     if path:
         result.title, result._source = "Newark weather, 2013" if table_or_path is None else path.name, path.resolve()
+    if isinstance(model, str | os.PathLike):
+        result._model_file = Path(model).expanduser().resolve()
     if out is not None:
         result.write(out, progress=progress)
     return result

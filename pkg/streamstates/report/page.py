@@ -200,6 +200,6 @@ def fragment(study: Study, title: str) -> str:
     return Environment(autoescape=True).from_string(_PAGE).render(found | context)
 
 
-def document(study: Study, title: str) -> str:
+def document(study: Study, title: str, files: Any = ()) -> str:
     """The report as a whole page."""
     return Environment(autoescape=True).from_string(_DOCUMENT).render(title=title, body=fragment(study, title))
