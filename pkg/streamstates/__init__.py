@@ -9,6 +9,7 @@ __all__ = []
 import typing
 
 import lazy_loader
+
 from .moved import keep_old_paths
 
 __version__ = "0.1.0"
@@ -56,6 +57,7 @@ _HOMES = {
     "tables.reader": ["read_table", "tidy_frame", "follow_table"],
     "storage.model_file": ["save", "load"],
     "report.analyze": ["analyze", "Analysis"],
+    "analysis.interpreter": ["interpret"],
     "analysis.model": ["RegimeModel"],
     "explorers.choose": ["explore"],
     "plots.states": ["plot_graph", "plot_map", "plot_state_counts", "plot_transition_counts", "plot_timeline"],
@@ -78,8 +80,6 @@ _HOMES = {
 
 # %% ../../nbs/init.ipynb #571bb1b7
 if typing.TYPE_CHECKING:
-    from streamstates.analysis.model import RegimeModel as RegimeModel
-
     from streamstates import datasets as datasets
     from streamstates.analysis.distributed import (
         fit_groups as fit_groups,
@@ -87,6 +87,8 @@ if typing.TYPE_CHECKING:
         fit_partitions as fit_partitions,
         score_groups as score_groups,
     )
+    from streamstates.analysis.interpreter import interpret as interpret
+    from streamstates.analysis.model import RegimeModel as RegimeModel
     from streamstates.bfr_em.bfr import BFR as BFR
     from streamstates.bfr_em.em import GaussianEM as GaussianEM
     from streamstates.bfr_em.kmeans import BisectingKMeans as BisectingKMeans, KMeans as KMeans

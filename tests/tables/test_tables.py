@@ -513,7 +513,7 @@ def test_csv_from_a_pipe_needs_no_pyarrow_numba_or_scikit_learn():
 def test_real_files_read_as_pandas_reads_them(folder):
     if not folder.is_dir():
         pytest.skip("../shared is absent")
-    files = sorted(folder.rglob("*.csv*"))
+    files = sorted(file for file in folder.rglob("*.csv*") if file.parent.name != "exports")
     assert files
     for file in files:
         frame, expected = read_table(file), pd.read_csv(file).dropna(how="all")

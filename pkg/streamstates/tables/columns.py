@@ -332,7 +332,8 @@ class Plan:
         for name, column in cells.items():
             wanted = job.columns is None or name in (*job.columns, job.time) or _ABOUT_TIME.search(name)
             mark = _decimal_mark(name, column, common, self.source.sep, job) if wanted and name != job.group else common
-            self.columns[name] = Words(job, True) if name == job.group else _judge(name, column, mark, job)
+            labels = name == job.group or name in self.source.labels
+            self.columns[name] = Words(job, True) if labels else _judge(name, column, mark, job)
             if not wanted:
                 job.notes.pop(f"text {name}", None)
         self._find_time(cells)
@@ -396,7 +397,7 @@ class Plan:
 
     def _find_time(self, cells: dict[str, Any]) -> None:
         job, first = self.job, self.source.names[0]
-        names = [job.time] if job.time else [name for name in cells if name != job.group]
+        names = [job.time] if job.time else [name for name in cells if name not in (job.group, *self.source.labels)]
         clocks = {}
         for name in names:
             clock = _clock(name, cells[name], self.columns[name], job, name == first and not self.source.named)

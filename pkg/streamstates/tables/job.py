@@ -143,6 +143,7 @@ class Source:
         check_width(len(names))
         self.names, self.units = names, units or {}
         self.unnamed: set[str] = set()  # the columns whose names were made up
+        self.labels: set[str] = set()  # the columns that say which file a row is from
         self.progress: float | None = None
 
     def sample(self) -> Batch:

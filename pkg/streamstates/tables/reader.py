@@ -14,6 +14,7 @@ from typing import IO, Any, cast, overload
 
 import numpy as np
 import pandas as pd
+from .files import opened_table
 
 from ..core.checks import Table, check_whole
 from .columns import Numbers, Plan
@@ -102,7 +103,7 @@ def _in_time_order(plan: Plan) -> Iterator[tuple[pd.DataFrame, float | None]]:
 
 def _chunks(source: Any, job: Job, size: int) -> Iterator[pd.DataFrame | None]:
     """None once the source is open and understood, then frames of `size` rows."""
-    with opened(source, job) as table:
+    with opened_table(source, job) as table:
         plan = Plan(table, job)
         yield None
         held: list[pd.DataFrame] = []
@@ -210,7 +211,7 @@ def read_table(  # type: ignore[misc]  # the overloads leave the options to this
         like=like,
     )
     if chunk_rows is None:
-        with opened(source, job) as table:
+        with opened_table(source, job) as table:
             return _whole(Plan(table, job))
     chunks = _chunks(source, job, check_whole("chunk_rows", chunk_rows))
     next(chunks)  # a missing file or a wrong option fails now, not at the first chunk

@@ -24,7 +24,7 @@ _QUANTITY_KEY = re.compile(
 )
 _GROUP_KEY = re.compile(
     r"\b(host|hostname|server|node|instance|pod|container|device|machine|site|station|stn|location|room|city|plant"
-    r"|turbine|vehicle|meter|probe|logger|gauge|well|buoy|asset|pump|inverter|serial|mac|symbol|ticker)\b"
+    r"|turbine|vehicle|meter|probe|logger|gauge|well|buoy|asset|pump|inverter|serial|mac|symbol|ticker|file)\b"
 )
 _ANY_KEY = re.compile(r"\b(sensor|entity|name|key|id|topic|series|source|path|statistic)\b")
 _STATE = re.compile(r"\b(state|status|mode|phase|stage|activity|condition|event|zustand|label|class|regime|step)\b")
@@ -124,7 +124,9 @@ def _find_keys(
     """The keys beside those `given`."""
     bare = any(_VALUE.fullmatch(words_of(name)) for name in readings)
     keys, n_times = list(given), frame[time].nunique()
-    for name in sorted(candidates, key=lambda name: (_rank(name), not _is_text(frame[name]), -frame[name].nunique())):
+    for name in sorted(
+        candidates, key=lambda name: (name == "file", _rank(name), not _is_text(frame[name]), -frame[name].nunique())
+    ):
         column, called = frame[name], _rank(name) < 3
         if not called and (_STATE.search(words_of(name)) or (_REMARK.search(words_of(name)) and not _numbered(column))):
             continue
