@@ -24,6 +24,7 @@ SERIES = np.cumsum(_noise[:, 0]) + np.tile([0, 4, 9, -7, 3, 8, *[0] * 14], 45)
 # name: (a new model, its data, the method that goes on learning if it streams)
 KINDS = {
     "MarkovLayer": (lambda: ss.MarkovLayer(decay=0.01), LABELS, "update"),
+    "Forecaster": (lambda: ss.Forecaster(memory=256), LABELS, "partial_fit"),
     "TNN": (lambda: ss.TNN(0.6, "manhattan"), ROWS, "partial_fit"),
     "EMM": (lambda: ss.EMM(decay=0.01), ROWS, "partial_fit"),
     "Detector": (ss.Detector, ROWS, "partial_fit"),
@@ -61,7 +62,7 @@ def go_on(name, model):
 def answers(model):
     """What a model says of the later rows. The model stays as it is."""
     name = type(model).__name__
-    if name == "MarkovLayer":
+    if name in ("MarkovLayer", "Forecaster"):
         return model.forecast(2).to_numpy()
     if name in ("Detector", "Fleet"):
         return getattr(model, "detectors", {"north": model})["north"].summary().to_numpy().ravel()

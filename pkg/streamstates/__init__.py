@@ -42,6 +42,7 @@ _HOMES = {
     "scoring.scores": ["score", "transition_table", "score_sequences", "shuffled_scores"],
     "scoring.choosing": ["choose_n_states", "information_gain", "classify"],
     "detector.detector": ["Detector", "Findings"],
+    "forecasting.forecaster": ["Forecaster"],
     "boxplots.depth": ["band_depth", "functional_boxplot", "FunctionalBoxplot"],
     "boxplots.stream": ["BoxplotStream", "boxplot_distance"],
     "boxplots.slots": ["SlotSummary"],
@@ -103,6 +104,7 @@ if typing.TYPE_CHECKING:
     from streamstates.datasets.synthetic import make_stream as make_stream, spoil as spoil
     from streamstates.detector.detector import Detector as Detector, Findings as Findings
     from streamstates.explorers.choose import explore as explore
+    from streamstates.forecasting.forecaster import Forecaster as Forecaster
     from streamstates.manipulation.editing import (
         fade as fade,
         merge_groups as merge_groups,
