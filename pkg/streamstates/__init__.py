@@ -42,6 +42,7 @@ _HOMES = {
     "scoring.scores": ["score", "transition_table", "score_sequences", "shuffled_scores"],
     "scoring.choosing": ["choose_n_states", "information_gain", "classify"],
     "detector.detector": ["Detector", "Findings"],
+    "regimes.finder": ["RegimeFinder"],
     "forecasting.forecaster": ["Forecaster"],
     "boxplots.depth": ["band_depth", "functional_boxplot", "FunctionalBoxplot"],
     "boxplots.stream": ["BoxplotStream", "boxplot_distance"],
@@ -166,6 +167,7 @@ if typing.TYPE_CHECKING:
         evaluate_motifs as evaluate_motifs,
     )
     from streamstates.random_walk.motifs import RandomWalkKDE as RandomWalkKDE
+    from streamstates.regimes.finder import RegimeFinder as RegimeFinder
     from streamstates.report.analyze import Analysis as Analysis, analyze as analyze
     from streamstates.scoring.choosing import (
         choose_n_states as choose_n_states,

@@ -110,7 +110,7 @@ _GATHERED = 2**19
 
 def _gathered(intake: Intake, labels: Spool, advance: Callable[[float], None]) -> Iterator[list[NDArray[Any]]]:
     held: list[tuple[NDArray[Any], ...]] = []
-    for chunk, (_, regimes) in zip(intake.chunks([], advance), labels, strict=True):
+    for chunk, (_, regimes, *_) in zip(intake.chunks([], advance), labels, strict=True):
         held.append((chunk.groups, regimes, chunk.times, chunk.starts))
         if sum(len(part[0]) for part in held) >= _GATHERED:
             yield [np.concatenate(field) for field in zip(*held, strict=True)]

@@ -7,9 +7,9 @@ __all__ = ['MOST_RIBBONS', 'Outline']
 
 # %% ../../../nbs/analysis/outline.ipynb #a73cde90
 import numpy as np
-from .model import RegimeModel
 
 from .intake import Chunk, Intake, Spool, as_numbers
+from .model import RegimeModel
 from ..core.checks import Floats, Ints
 
 # %% ../../../nbs/analysis/outline.ipynb #9bb741f3
@@ -32,7 +32,7 @@ class Outline:
         self.counts = np.zeros((min(len(intake.groups), MOST_RIBBONS), n, n_regimes), np.int64)
         self.lows, self.highs = np.full((2, n, len(columns)), np.nan)
         self._sums, self._present = np.zeros((2, n, len(columns)))
-        for chunk, (_, regimes) in zip(intake.chunks(model.columns), labels, strict=True):
+        for chunk, (_, regimes, *_) in zip(intake.chunks(model.columns), labels, strict=True):
             self._add(chunk, regimes)
 
     @property

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from .rows import Chunk, Spool, as_numbers
 
 from .intake import Intake
+from .rows import Chunk, Spool, as_numbers
 from ..core.checks import Floats, Ints
 from ..markov.layer import MarkovLayer
 
@@ -90,7 +90,7 @@ class Stays:
         self._rows, self._stays, self._lengths = np.zeros((3, n_regimes))
         self.current: dict[int, Stay] = {}
         waiting = None
-        for chunk, (_, regimes) in zip(intake.chunks([]), labels, strict=True):
+        for chunk, (_, regimes, *_) in zip(intake.chunks([]), labels, strict=True):
             if len((parts := _rows_as_stretches(chunk, regimes)).row):
                 parts = Stretches(*map(np.concatenate, zip(waiting, parts, strict=True))) if waiting else parts
                 waiting = self._close(_joined(parts, self._step), final=False)

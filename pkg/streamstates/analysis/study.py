@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from .changes import Changes, baseline_of, compare_runs
-from .groups import compare_groups, group_sums
 
+from .changes import Changes, baseline_of, compare_runs
 from .columns import choose_columns
 from .forecast import Forecast
+from .groups import compare_groups, group_sums
 from .intake import Intake, Spool
 from .learning import Learning, applied, label, learn
 from .model import RegimeModel
@@ -71,7 +71,7 @@ class Study(HoldsModel):
             else:
                 learning = applied(learned)
             model = learning.model if learned else replace(learning.model, judgements=intake.judgements)
-            labels = label(intake, model, partial(progress, "Labelling"))
+            labels = learning.labels or label(intake, model, partial(progress, "Labelling"))
             stays = Stays(intake, labels, len(model.profiles))
             forecast = Forecast(intake, labels, stays, model.forecasters, partial(progress, "Forecasting"))
             outline = Outline(intake, model, labels)
