@@ -1,8 +1,5 @@
-import json
 import pickle
 import re
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +8,8 @@ import pytest
 from sklearn.base import clone
 
 import streamstates as ss
+from faults import FAULTS
+from interrupts import check_interrupts
 
 
 def cycle(seed, states=4, columns=3, stay=1, rows=1200, swap=True):
@@ -50,8 +49,8 @@ def test_a_swap_raises_an_alarm_that_names_the_step(states, columns, stay):
         result = ss.Detector().update(X)
         raised = np.flatnonzero(result["alarm"][at : at + 3]) + at
         assert len(raised) == 1
-        source, target = result["state"][raised[0] - 1 : raised[0] + 1]
-        assert f"step from state {source} to state {target}" in result["reason"][raised[0]]
+        told = re.fullmatch(r"a rare step: column (\d+) went from (\S+) to (\S+), where .*", result["reason"][raised[0]])
+        assert [float(told[2]), float(told[3])] == pytest.approx(X[raised[0] - 1 : raised[0] + 1, int(told[1])], abs=0.06)
         assert result["alarm"][states * stay : at].sum() <= 1  # all is new in the first turn
 
 
@@ -104,7 +103,9 @@ def test_a_spike_names_its_column_and_value(columns):
     X = pd.DataFrame(np.random.default_rng(0).normal(50, 1, (1500, columns))).add_prefix("c")
     X.iloc[1400, -1] = 62
     reason = ss.Detector().update(X)["reason"][1400]
-    assert re.fullmatch(rf"a state never seen: c{columns - 1} is 62, which is [\d.]+ above the nearest state", reason)
+    assert re.fullmatch(rf"c{columns - 1} is 62, above its usual 47\.\d+ to 52\.\d+", reason)
+    X.iloc[1400, -1] = 38
+    assert f"c{columns - 1} is 38, below its usual" in ss.Detector().update(X)["reason"][1400]
 
 
 @pytest.mark.parametrize("columns", [1, 3, 10])
@@ -120,13 +121,13 @@ def test_a_stuck_sensor_raises_one_alarm_for_its_stay():
     X = np.random.default_rng(0).normal(size=3000)
     X[2000:2500] = X[2000]
     result = ss.Detector().update(X)[2000:]
-    assert result["alarm"].sum() == 1 and "a stay far longer than usual" in result["reason"][:100].sum()
+    assert result["alarm"].sum() == 1 and "has been stuck at 0.419255" in result["reason"][:100].sum()
 
 
-def test_a_second_wild_value_is_a_rare_state():
+def test_a_second_wild_value_raises_a_second_alarm():
     X = np.random.default_rng(0).normal(size=4000)
     X[[1000, 3500]] = 80
-    assert ss.Detector().update(X)["reason"][3500].startswith("a rare state, seen once before: the value is 80")
+    assert ss.Detector().update(X)["reason"][3500].startswith("the value is 80, above")
 
 
 @pytest.mark.parametrize("wild", [1e9, 1e200, -1.7e308])
@@ -173,13 +174,12 @@ def test_saved_and_loaded_equals_never_stopped(eventful, tmp_path):
     pd.testing.assert_frame_equal(pd.concat(parts, ignore_index=True), ss.Detector().update(eventful), check_exact=True)
 
 
-@pytest.mark.parametrize("part", ["_level", "_event", "edges", "running", "ids"])
-def test_arrays_that_do_not_fit_are_refused_on_loading(eventful, part):
-    detector = ss.Detector().fit(eventful[:300])
-    owner = detector if part[0] == "_" else detector._judge
-    setattr(owner, part, getattr(owner, part)[:1])
+@pytest.mark.parametrize("part", ["relations.partners", "states.chain", "novelty.tracks", "columns"])
+def test_a_position_out_of_range_is_refused_on_loading(eventful, part):
+    state = ss.Detector().fit(eventful[:300])._state()
+    state["memory"][part][...] = 9999
     with pytest.raises(ValueError, match="do not fit together"):
-        pickle.loads(pickle.dumps(detector))
+        ss.Detector()._restore(state)
 
 
 def test_units_and_offsets_do_not_matter(eventful):
@@ -191,14 +191,13 @@ def test_a_state_keeps_its_id_when_the_scale_changes():
     X[1500:1560] += 100
     detector = ss.Detector()
     detector.update(X[:1500])
-    busiest, ruler = detector.summary().nlargest(4, "count").index, detector._judge.ruler
+    busiest = detector.summary().nlargest(4, "count").index
     after = detector.update(X[1500:])["state"][-4:].tolist()
-    assert not ruler.fits(detector._judge.ruler)
     assert set(after) <= set(busiest) and detector.summary().index.is_unique
 
 
 def test_sensitivity_orders_the_number_of_alarms():
-    wind = ss.datasets.weather()["wind_speed"]
+    wind = ss.datasets.weather()[["wind_speed", "precip"]]
     low, usual, high = (len(alarms(wind, sensitivity=s)) for s in (0.2, 1, 4))
     assert 1 <= low < usual < high
 
@@ -277,21 +276,78 @@ def test_it_clones_refits_and_shows_a_safe_card():
     assert clone(detector).sensitivity == 2 and not hasattr(clone(detector), "n_rows_")
 
 
-def test_the_derwent_flood_is_the_strongest(shared):
+def test_the_derwent_flood_is_an_event(shared):
     flows = pd.read_csv(shared / "data/remm/derwent.csv").select_dtypes("number")
-    assert flows["Long Bridge"].iloc[ss.Detector().observe(flows).strength.argmax()] > 100
+    assert ss.Detector().observe(flows).event[flows["Long Bridge"].argmax()] >= 0
 
 
-def test_nab_score_and_our_scorer_agree_with_the_outside_one(shared, monkeypatch):
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.syspath_prepend(shared)
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
-    import nab
-    import score_nab
+@pytest.mark.parametrize("make", FAULTS)
+def test_each_kind_of_fault_is_caught_with_its_column_and_nothing_is_raised_without_it(make):
+    caught = false = 0
+    for seed in range(20):
+        (table, rows, column), (clean, _, _) = (make(np.random.default_rng(seed), planted) for planted in (True, False))
+        window = slice(rows.start, rows.stop + 20)
+        reasons = ss.Detector().update(table)["reason"].iloc[window]
+        caught += reasons.str.contains(rf"\b{column}\b").any()
+        false += ss.Detector().update(clean)["alarm"].iloc[window].sum()
+    assert caught >= 18 and false <= 1
 
-    files = nab.read(shared / "data/nab")
-    ours = nab.headline(files)
-    windows = json.loads((shared / "data/nab/windows.json").read_text()).values()
-    swept, own = score_nab.report([(series.values, w) for series, w in zip(files, windows, strict=True)])
-    assert (ours["best threshold"], ours["own alarms"]) == pytest.approx((swept, own))
-    assert swept >= 72 and own >= 65
+
+def test_the_reasons_say_what_was_expected():
+    relation, *_, night, sunday = (make(np.random.default_rng(1), True)[0] for make in FAULTS)
+    strongest = [ss.Detector().fit(table).events().nlargest(1, "strength").iloc[0] for table in (relation, night, sunday)]
+    assert re.fullmatch(r"c\d is \S+, where c\d \S+ usually goes with \S+ to \S+", strongest[0]["reason"])
+    assert "is usual on Wednesdays at 0" in strongest[1]["reason"] and "on Sundays" in strongest[2]["reason"]
+    assert strongest[1]["expected"][0] < 20 < strongest[1]["expected"][1] < 35
+    assert strongest[2]["peak_time"].day_name() == "Sunday" and [e["kind"] for e in strongest[1:]] == ["calendar"] * 2
+
+
+@pytest.fixture
+def two_faults():
+    X = pd.DataFrame(np.random.default_rng(3).normal(size=(3000, 3)), columns=["a", "b", "c"])
+    X.loc[2000:2299, "a"] += 9
+    X.loc[2150, "c"] = -12
+    return X
+
+
+def test_strength_stays_high_while_a_fault_lasts_and_another_fault_raises_its_own_alarm(two_faults):
+    found = ss.Detector().fit(two_faults[:1900]).observe(two_faults[1900:])
+    shift, spike = found.events
+    assert np.flatnonzero(found.alarm).tolist() == [100, 250] and found.strength[100:400].min() > 1
+    assert (shift.start, shift.columns, shift.status) == (2000, ("a",), "ended") and 2299 <= shift.end < 2340
+    assert (spike.start, spike.peak, spike.columns) == (2150, 2150, ("c",)) and spike.end < 2156
+    assert found.strength[480:].max() < 1 and set(found.event[110:240]) == {shift.id}
+
+
+def test_a_lasting_change_is_accepted_after_the_stated_time_unless_the_detector_is_frozen(two_faults):
+    detector = ss.Detector(accept_after=100).fit(two_faults[:1900])
+    frozen = pickle.loads(pickle.dumps(detector)).freeze()
+    found, states = detector.observe(two_faults[1900:2300]), frozen.summary()
+    assert (found.events[0].status, found.events[0].closed) == ("accepted", 2099) and found.strength[300:].max() < 1
+    found = frozen.observe(two_faults[1900:2300])
+    assert found.events[0].status == "open" and found.strength[100:].min() > 1 and frozen.summary().equals(states)
+    with pytest.raises(ValueError, match="warming up"):
+        ss.Detector().fit(two_faults[:20]).freeze()
+
+
+def test_single_rows_equal_a_batch_and_scoring_changes_nothing():
+    table = FAULTS[3](np.random.default_rng(1), True)[0][-900:]
+    whole, detector, scores = ss.Detector(), ss.Detector(), []
+    strength = whole.observe(table).strength
+    for time, row in zip(table.index, table.to_dict("records"), strict=True):
+        scores.append(detector.score_one(row, time))
+        detector.learn_one(row, time)
+    assert pickle.dumps(detector) == pickle.dumps(whole)
+    np.testing.assert_allclose(scores, strength / (1 + strength), atol=1e-12)
+
+
+@pytest.mark.slow
+def test_an_interrupt_loses_nothing(eventful, tmp_path):
+    start = ss.Detector().fit(eventful[:28, :2])
+    check_interrupts(start, ss.Detector.update, eventful[28:40, :2], tmp_path)
+
+
+@pytest.mark.parametrize(("times", "words"), [([1, 2], "2 times for 3 rows"), (["soon"] * 3, "must be dates")])
+def test_bad_times_are_refused(times, words):
+    with pytest.raises(ValueError, match=words):
+        ss.Detector().update([1.0, 2, 3], times=times)

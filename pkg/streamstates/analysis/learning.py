@@ -11,9 +11,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from ..regimes.engine.profiles import Legend, Profile, describe
-from ..regimes.engine.search import Scale as Scale, find_regimes, rows_in
-from ..regimes.engine.source import Source
 
 from .intake import Intake, Spool
 from .model import RegimeModel
@@ -21,6 +18,9 @@ from .regimes import LabelFile, Sequences, label_sequences
 from .scaling import NOISE, Scaling, fit_scaling
 from ..core.checks import Floats, Ints, listing
 from ..regimes.engine.channels import learn_channels
+from ..regimes.engine.profiles import Legend, Profile, describe
+from ..regimes.engine.search import Scale as Scale, find_regimes, rows_in
+from ..regimes.engine.source import Source
 from ..tables.job import option
 from ..tnn.emm import EMM
 from ..tnn.engine.threshold import pick_threshold
@@ -140,7 +140,9 @@ def learn(
         model, why = replace(model, profiles=profiles), "the table names them"
         file = label_sequences(sequences, model, stage(0.3, 0.7))
     else:
-        source = Source(sequences.n, sequences.read, sequences.starts, scaling, learn_channels(scaling, sample, before))
+        source = Source(
+            sequences.n, sequences.read, sequences.starts, scaling, learn_channels(scaling, sample, before), step
+        )
         classifier, why, others = find_regimes(source, regimes, rows, np.random.default_rng(0), stage(0.3, 0.5))
         model, file = _by_size(sequences, replace(model, classifier=classifier), stage(0.5, 0.7))
         legend = Legend(columns, intake.units, step)

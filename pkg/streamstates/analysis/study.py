@@ -23,7 +23,7 @@ from .learning import Learning, applied, label, learn
 from .model import RegimeModel
 from .outline import Outline
 from .stays import Stays
-from .unusual import RowScorer, Unusual
+from .unusual import N_MOMENTS, RowScorer, Unusual
 from ..core.state import HoldsModel
 from ..tnn.emm import EMM
 
@@ -102,14 +102,18 @@ class Study(HoldsModel):
         return table.assign(states=np.bincount(self.learned.regime_of, minlength=len(table)))
 
     @cached_property
-    def unusual(self) -> pd.DataFrame:
-        """The most unusual moments, worst first: `row`, `time`, `group` if any, `score` and `reason`."""
+    def _moments(self) -> pd.DataFrame:
         return self.stages.unusual.table(self.stages.intake)
 
     @cached_property
+    def unusual(self) -> pd.DataFrame:
+        """The ten most unusual moments, worst first: `row`, `time`, `group` if any, `score`, `reason` and `rows`."""
+        return self._moments.head(N_MOMENTS).loc[:, :"reason"].assign(rows=self._moments["rows"].head(N_MOMENTS))
+
+    @cached_property
     def events(self) -> pd.DataFrame:
-        """The unusual events, worst first, with their extent and the columns to blame."""
-        return self.unusual
+        """The events that pass the alarm line, worst first, with their extent and the columns to blame."""
+        return self._moments[self._moments["score"] > 0.5]
 
     @cached_property
     def episodes(self) -> pd.DataFrame:

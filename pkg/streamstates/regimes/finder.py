@@ -10,9 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from .engine.profiles import Legend, describe, duration_text
-from .engine.search import find_regimes, rows_in
-from .engine.source import array_source
 
 from streamstates.core.checks import (
     Floats,
@@ -32,6 +29,9 @@ from ..core.frames import as_frame, column_names
 from ..core.progress import progress_bar
 from ..core.state import Stateful, check_arrays, saved_as
 from .engine.classifier import Classifier, classify
+from .engine.profiles import Legend, describe, duration_text
+from .engine.search import find_regimes, rows_in
+from .engine.source import array_source
 
 # %% ../../../nbs/08_regimes/1_finder.ipynb #ea98fef2
 def seconds_apart(X: Table) -> float | None:
@@ -124,7 +124,7 @@ class RegimeFinder(ShowsCard, Stateful, ClusterMixin, BaseEstimator):
         timescale, filled = rows_in(self.timescale, step), ~np.isnan(values).all(axis=1)
         if not filled.any():
             raise ValueError("Every value is missing. Pass at least one reading.")
-        source, rng = array_source(values if filled.all() else values[filled]), as_generator(self.random_state)
+        source, rng = array_source(values if filled.all() else values[filled], step), as_generator(self.random_state)
         with progress_bar(self.progress, 100, "Finding regimes", "%") as advance:
             done = [0]
             found = find_regimes(

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from .source import Source, around
-from .traits import Measures, measure
 
 from ...core.checks import Floats, Ints
 from ...core.sampling import sample_positions
 from ...core.state import State, Stateful, check_arrays, saved_as
 from .channels import Scaling, held
+from .source import Source, around
+from .traits import Measures, measure
 
 # %% ../../../../nbs/08_regimes/engine/profiles.ipynb #a82a7fa8
 @saved_as("Profile")
@@ -225,7 +225,11 @@ def _names(traits: Sequence[Sequence[Trait]], twins: Callable[[int, int], bool],
         return ", ".join(t.words for t in sorted(picked, key=lambda t: (_ORDER.index(t.kind), t.column))) or plain
 
     names = [name(own, 2) for own in traits]
-    return [name(own, 3) if names.count(short) > 1 else short for own, short in zip(traits, names, strict=True)]
+    longer = [name(own, 3) for own in traits]
+    return [
+        long if names.count(short) > 1 == longer.count(long) else short
+        for short, long in zip(names, longer, strict=True)
+    ]
 
 
 def _told_apart(names: list[str], offsets: Floats, figure: Callable[[int, int], str]) -> list[str]:

@@ -24,18 +24,19 @@ class Source(NamedTuple):
     starts: Ints
     scaling: Scaling
     channels: Channels
+    step: float | None = None  # the seconds between rows, if that is known
 
     def channels_at(self, positions: Ints) -> Floats:
         return np.concatenate([self.channels(piece) for piece in self.read(positions)])
 
 
-def array_source(values: Floats) -> Source:
+def array_source(values: Floats, step: float | None = None) -> Source:
     """The source for one sequence that is in memory, and has no empty row."""
     at = sample_positions(len(values), min(20_000, max(2000, 2_000_000 // values.shape[1])))
     sample, before = values[at], np.where(at[:, None] > 0, values[at - 1], np.nan)
     scaling = learn_scaling(sample, before, np.array([np.fmin.reduce(values), np.fmax.reduce(values)]))[0]
     channels = learn_channels(scaling, sample, before)
-    return Source(len(values), lambda positions: [values[positions]], np.zeros(1, np.int64), scaling, channels)
+    return Source(len(values), lambda positions: [values[positions]], np.zeros(1, np.int64), scaling, channels, step)
 
 # %% ../../../../nbs/08_regimes/engine/source.ipynb #0ae9c278
 GOLDEN = (5**0.5 - 1) / 2

@@ -92,8 +92,8 @@ MOST_MEMORY = 3.0
 LASTING_STAY = 12  # rows
 
 
-def find_continuum(rows: Floats, weights: Floats) -> Steps | None:
-    """Levels that cut up a slowly varying stream, if they last."""
+def find_continuum(rows: Floats, weights: Floats, daily: bool) -> Steps | None:
+    """Levels that cut up a slowly varying stream, if they last. The phases of a `daily` cycle need not last long."""
     options = [labels for labels, _ in cuts(rows * weights, MOST_REGIMES)]
     if not options:
         return None
@@ -105,5 +105,5 @@ def find_continuum(rows: Floats, weights: Floats) -> Steps | None:
     gains = levels.gains(rows)
     path = viterbi(gains, memory * smoothed(gains)[1])
     stay = len(path) / (switches(path) + 1)
-    lasts = stay >= LASTING_STAY and explained(rows * weights, path) > LEAST_EXPLAINED * 0.8
+    lasts = (daily or stay >= LASTING_STAY) and explained(rows * weights, path) > LEAST_EXPLAINED * 0.8
     return Steps(labels, weights, True, stay, False, memory) if lasts else None
