@@ -113,8 +113,10 @@ def test_a_spike_names_its_column_and_value(columns):
 def test_a_lasting_shift_is_one_event_and_then_the_new_normal(columns, shift):
     X = np.random.default_rng(columns).normal(size=(4000, columns))
     X[2000:, 0] += shift
-    raised = [row for row in alarms(X) if row >= 2000]
-    assert raised[0] < 2064 and len(raised) <= 2 and all(row > 2500 for row in raised[1:])  # noise may raise one
+    events = ss.Detector().fit(X).events().query("start >= 2000")
+    own = events[events["columns"].str[0].isin(["column 0", "the value"])]
+    assert own["start"].iloc[0] < 2064 and own["status"].iloc[0] == "accepted"
+    assert len(events) <= 2 and (own["start"].iloc[1:] > 2500).all()  # noise may raise one
 
 
 def test_a_stuck_sensor_raises_one_alarm_for_its_stay():

@@ -243,7 +243,7 @@ def test_sniffing_does_not_misfire(case):
         ("a,b\n1,2\n3,4\noops,6\n", {}, ["line 4", "'a'"]),
         ("sensor,x\n1.5,1\noops,2\n2.5,3\n", {}, ["line 3", "'sensor'"]),
         ("year,month,day,x\n2020,2,28,1\n2020,2,30,2\n", {}, ["line 3", "no date"]),
-        ('{"a":{"0":1,"1":2}}', {}, ["JSON Lines"]),
+        ('{\n"a": 1\n}', {}, ["JSON Lines"]),
         ("a\noops\n3\n5\n", {}, ["line 2", "'a'"]),
         ("a\n3\n5\noops\n", {}, ["line 4", "'a'"]),
         ("date,b\n2020-01-01,oops\n2020-01-02,4\n2020-01-03,6\n", {}, ["line 2", "'b'"]),
@@ -335,8 +335,9 @@ def test_group_labels_stay_as_written():
     ],
 )
 def test_spellings_of_a_time(written, meant):
-    for rows in (1, 400):  # the careful parser and the fast one
-        assert (read("timestamp\tx\n" + f"{written}\t1.5\n" * rows)["timestamp"] == pd.Timestamp(meant)).all()
+    for rows, time in ((1, None), (400, "timestamp")):  # both parsers; a long constant column must be asked for
+        table = read("timestamp\tx\n" + f"{written}\t1.5\n" * rows, time=time)
+        assert (table["timestamp"] == pd.Timestamp(meant)).all()
 
 
 def test_times_agree_with_pandas():

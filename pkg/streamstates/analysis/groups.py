@@ -105,7 +105,7 @@ def _phrase(measure: Measure, own: float, usual: float, model: RegimeModel, unit
 
 
 def compare_groups(sums: pd.DataFrame, model: RegimeModel, units: Mapping[str, str]) -> pd.DataFrame:
-    """The groups of `group_sums`, the most different first: `rows`, `difference`, `how`, and a share for each regime."""
+    """The groups of `group_sums`, the most different first: `rows`, `difference`, `how`, and the regimes' shares."""
     measures = _measures(sums)
     far, usual = (np.array(part).T for part in zip(*map(_against_the_rest, measures), strict=True))
     how = [""] * len(sums)

@@ -7,6 +7,7 @@ __all__ = ['Progress', 'Stages', 'Study']
 
 # %% ../../../nbs/analysis/study.ipynb #cbd3929b
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -21,7 +22,9 @@ from .groups import compare_groups, group_sums
 from .intake import Intake, Spool
 from .learning import Learning, applied, label, learn
 from .model import RegimeModel
+from .occurrence import Occurrence
 from .outline import Outline
+from .rare_steps import rare_steps
 from .stays import Stays
 from .unusual import N_MOMENTS, RowScorer, Unusual
 from ..core.state import HoldsModel
@@ -39,7 +42,6 @@ class Stages(NamedTuple):
     stays: Stays
     forecast: Forecast
     unusual: Unusual
-    outline: Outline
     applied: RegimeModel | None  # the saved model as it was given, if none was learned
 
 
@@ -59,10 +61,14 @@ class Study(HoldsModel):
         regimes: int | None = None,
         learned: RegimeModel | None = None,
         timescale: int | str | None = None,
+        each: bool = False,
     ) -> None:
         intake = Intake(frames, group, partial(progress, "Reading"), saved=learned.judgements if learned else None)
         self.columns, self.left_out = choose_columns(intake, learned.columns if learned else columns)
-        with RowScorer(intake, self.columns, learned.detectors if learned else {}) as scorer:  # on the other core
+        detectors = learned.detectors if learned else {}
+        with (
+            nullcontext() if intake.states else RowScorer(intake, self.columns, detectors, each) as scorer
+        ):  # on the other core
             if learned is None:
                 advance = partial(progress, "Learning")
                 learning = learn(
@@ -74,9 +80,11 @@ class Study(HoldsModel):
             labels = learning.labels or label(intake, model, partial(progress, "Labelling"))
             stays = Stays(intake, labels, len(model.profiles))
             forecast = Forecast(intake, labels, stays, model.forecasters, partial(progress, "Forecasting"))
-            outline = Outline(intake, model, labels)
-            unusual = scorer.result(partial(progress, "Scoring"))
-        self.stages = Stages(intake, learning, labels, stays, forecast, unusual, outline, learned)
+            names = [profile.name for profile in model.profiles]
+            unusual = (
+                scorer.result(partial(progress, "Scoring")) if scorer else rare_steps(intake, labels, stays, names)
+            )
+        self.stages = Stages(intake, learning, labels, stays, forecast, unusual, learned)
         self.learned: RegimeModel = replace(model, detectors=unusual.detectors, forecasters=forecast.forecasters)
         self.n_rows, self.time, self.group, self.markov = intake.n_rows, intake.time, intake.group, stays.markov
         self.notes = intake.notes + learning.notes
@@ -114,6 +122,21 @@ class Study(HoldsModel):
     def events(self) -> pd.DataFrame:
         """The events that pass the alarm line, worst first, with their extent and the columns to blame."""
         return self._moments[self._moments["score"] > 0.5]
+
+    @cached_property
+    def occurrence(self) -> Occurrence:
+        """A sample of each regime's stays, and when in the week it occurs."""
+        return Occurrence(self.stages.intake, self.stages.stays, len(self.names))
+
+    @cached_property
+    def outline(self) -> Outline:
+        """The few megabytes from which the pictures are drawn."""
+        stages, groups = self.stages, self.stages.intake.groups
+        featured = [] if self.groups is None else [groups[name] for name in self.groups.index if name in groups]
+        events = self._moments.head(N_MOMENTS)
+        return Outline(
+            stages.intake, self.learned, stages.labels, stages.unusual.scores, self.occurrence, events, featured
+        )
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
@@ -174,17 +197,19 @@ class Study(HoldsModel):
             table = intake.table(chunk.rows, chunk.times, chunk.groups, state=states, regime=regimes, score=scores)
             yield table.join(pd.DataFrame(chunk.values, columns=columns), rsuffix=" (reading)") if readings else table
 
-    def forecast(self, steps: int = 1) -> "pd.Series[float]":
-        """The probability of each regime some rows after the last.
+    def forecast(self, steps: int | str = 1, group: str | None = None) -> "pd.Series[float]":
+        """The probability of each regime some time after the last row.
 
         Parameters
         ----------
-        steps : int, default 1
-            How many rows ahead.
+        steps : int or str, default 1
+            How many rows ahead, or a duration such as "8h".
+        group : str, optional
+            Whose forecast it is. By default that of the last row's group.
 
         Returns
         -------
         Series
             By regime.
         """
-        return self.stages.forecast.chances(steps)
+        return self.stages.forecast.chances(steps, group)

@@ -220,7 +220,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
     def summary(self) -> pd.DataFrame:
         """A row for each state that it knows now: its faded count, its share, and its centre in the data's units."""
         check_fitted(self)
-        states = self._memory.states
+        states = self._reviewed().states
         used = states.table["id"] >= 0
         counts = states.table["count"][used]
         sizes = pd.DataFrame({"count": counts, "share": counts / (counts.sum() or 1)})

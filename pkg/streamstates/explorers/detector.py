@@ -13,7 +13,7 @@ from ..core.checks import Table
 from ..core.colors import PALETTE
 from ..core.display import counted
 from ..detector.detector import Detector
-from .base import Explorer, View, choice, figure, slider
+from .base import Explorer, View, figure, slider
 from .sources import Source, numeric
 from ..plots.alarms import plot_alarms
 

@@ -13,7 +13,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from .files import csv_bytes, leftovers
 from tqdm import tqdm
 
 from .. import datasets
@@ -22,6 +21,7 @@ from ..analysis.source import open_table
 from ..analysis.study import Progress, Study
 from ..core.checks import Table, check_number, check_whole
 from . import page, wording
+from .files import csv_bytes, leftovers
 from ..storage.files import replacing
 from ..storage.model_file import load, write_model
 
@@ -53,10 +53,12 @@ class Analysis(Study):
         and whether it is `complete`, that is, not cut by an outage or an end of the table. A duration is in seconds,
         or else in the time column's own unit, or in rows if there is no time.
     unusual : DataFrame
-        Up to ten unusual events, worst first: the `row` and `time` of the peak, `group` if any, `score` and `reason`.
+        Up to ten unusual events, worst first: the `row` and `time` of the peak, `group` if any, `score`, `reason`
+        and its length in `rows`. Mild moments, with a score below 0.5, fill the list.
     events : DataFrame
-        All the unusual events, with the columns of `unusual` and `start`, `end`, `start_row`, `end_row`, `rows`,
-        `kind`, the `columns` to blame, and the range that was `expected` of each.
+        The events over the alarm line, up to 1,000, with the columns of `unusual` and `start`, `end`, `start_row`, `end_row`, `rows`,
+        `kind`, the `columns` to blame, the range that was `expected` of the first, and whether it was `accepted` as
+        the new normal.
     rows : DataFrame
         A row for each row of the table, in time order: its input `row`, `time`, `group` if any, `state`, `regime`, and
         a `score` from 0 to 1, of which over 0.5 is unusual.
@@ -219,7 +221,7 @@ def analyze(
     Parameters
     ----------
     table_or_path : frame, array or path, optional
-        A file may be larger than memory. The default is the bundled weather.
+        A file may be larger than memory, and a folder or a pattern of files is one table. The default is the bundled weather.
     columns : list of str, optional
         By default all numeric columns that look like readings.
     time : str, optional
@@ -239,7 +241,22 @@ def analyze(
     progress : bool, optional
         Whether long work shows a bar. By default it does on a terminal.
     **reading
-        Options of `read_table`, such as `breaks`, `na_values` or `dayfirst`.
+        Options of `read_table`, such as `breaks`, `na_values` or `dayfirst`. Also those that overrule what the columns
+        and times were judged to mean: `as_is`, `gap_codes`, `gap_words`, `long`, `states`, `meters`, `angles`, `outage`.
+
+    Returns
+    -------
+    Analysis
+        For a Dask frame with a `group`, its `rows` and `episodes` are Dask frames.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> result = ss.analyze(ss.datasets.weather())
+    >>> result.regimes["name"].tolist()[:3]
+    ['warm', 'cold, pressure high', 'cold, windy']
+    >>> result.unusual["reason"][0][:19]
+    'wind_speed is 1,048'
     """
     radius = None if threshold in (None, "auto") else check_number("threshold", threshold, above=0)
     regimes = None if regimes is None else check_whole("regimes", regimes)

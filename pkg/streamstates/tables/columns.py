@@ -8,8 +8,8 @@ __all__ = ['TEXT', 'Column', 'Numbers', 'Words', 'Clock', 'Plan']
 # %% ../../../nbs/tables/columns.ipynb #fb9224bd
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from itertools import takewhile
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,8 +28,10 @@ from streamstates.tables.numbers import (
     plain,
     to_numbers,
 )
+from .time_parts import MARCH, Turns, find_parts, join_parts
 from streamstates.tables.times import (
     DAY,
+    HOUR,
     NAT,
     UNITS,
     day_comes_first,
@@ -39,9 +41,20 @@ from streamstates.tables.times import (
     from_pattern,
     to_times,
 )
+from .units import common_unit, in_unit, number_of
 
 # %% ../../../nbs/tables/columns.ipynb #efb91d13
 TEXT = pd.Series([""]).dtype  # object in pandas 2, str in pandas 3
+_SWITCHES = {"on": 1.0, "off": 0.0, "open": 1.0, "closed": 0.0}
+_GAP_WORDS = re.compile(
+    r"(?i)un(available|known|defined)|off.?line|no.?(data|value|signal)|not.?available|invalid|err(or)?|time.?out|bad"
+    r"|m{1,3}|ice|eqp|ssn|dis|mnt|bkw|rat|dry|n[dr]|[*/x_=-]+"
+)
+
+
+def _marks_gap(text: str, job: Job) -> bool:
+    """Whether a word is one that the user named as a gap, or one that services use."""
+    return bool(_GAP_WORDS.fullmatch(text)) if job.gap_words is True else text in (job.gap_words or ())
 
 
 @dataclass
@@ -53,13 +66,32 @@ class Numbers:
     hint: str = "."
     truths: bool = False  # true and false count as 1 and 0
     unproven: bool = False  # a live column that has been empty so far, and may prove to hold remarks
+    unit: str | None = None  # if the cells carry their units, the one that all are brought to
 
     def read(self, cells: Any) -> tuple[Any, Mask]:
         values, bad = to_numbers(cells, self.mark, self.job.na_values, self.truths or self.unproven)
+        if bad.any() and (self.unit is not None or self.job.gap_words):
+            which, texts = pd.factorize(plain(cells[bad]))
+            mended = np.array([self._mend(as_text(text)) for text in texts], object)[which]
+            values[bad], bad[bad] = mended.astype(np.float64), np.equal(mended, None)  # type: ignore[call-overload]
         if self.unproven:
             proven = np.logical_or.accumulate(~np.isnan(values))
             bad, self.unproven, self.truths = bad & proven, not proven.any(), True
         return values, bad
+
+    def _mend(self, text: str) -> float | None:
+        """The value of a cell with a unit, NaN for a word that marks a gap, and otherwise None."""
+        if self.unit is not None and (amount := in_unit(text, self.unit)):
+            number = to_numbers(np.array([amount[0]], object), self.mark, [])[0][0]
+            return None if np.isnan(number) else float(number * amount[1])
+        if self.job.gap_words is True and text.lower() in _SWITCHES:
+            self.job.note("switches", f"Read words such as {shown(text)} among numbers as 1 or 0.")
+            return _SWITCHES[text.lower()]
+        stray = self.job.gap_words is True and not self.job.live and bool(re.fullmatch(r"\D{1,30}", text))
+        if self.unproven or not (stray or _marks_gap(text, self.job)):
+            return None
+        self.job.note_gap_word(text)
+        return np.nan
 
     def complaint(self, name: str, cell: Any) -> str:
         start = f"{shown(cell)} in column {name!r}"
@@ -158,7 +190,7 @@ def _strings(cells: Any) -> list[str]:
 
 
 def _marks(cells: Any) -> dict[str, int]:
-    texts = _strings(cells)
+    texts = [number_of(text) for text in _strings(cells[:500])] + _strings(cells[500:])
     return marks_shown([text for text in texts if "," in text][:50] + [text for text in texts if "." in text][:50])
 
 
@@ -199,6 +231,15 @@ def _judge(name: str, cells: Any, mark: str | None, job: Job) -> Numbers | Words
         return Numbers(job, mark, "O", truths=True)
     words = [word for word in map(as_text, cells[to_numbers(cells, mark, [])[1]]) if not is_number(word)]
     numbers, labels = len(cells) - len(words), bool(_LABELS.fullmatch(name))
+    gaps = {word for word in set(words) if _marks_gap(word, job)}
+    unit = common_unit([text for text in texts if text not in gaps]) if words and not labels else None
+    if (unit := (job.like or {}).get("units", {}).get(name, unit)) is not None:
+        job.note(
+            "cell units", f"Read the units inside cells, and brought each column to one, such as {name!r} to {unit!r}."
+        )
+        return Numbers(job, mark, "O", unit=unit)
+    if numbers or (job.live and gaps >= set(words) and len(cells) < 20):
+        words = [word for word in words if word not in gaps]
     accidents = numbers >= len(words) and (len(set(words)) <= 3 or 10 * len(words) <= len(cells))
     codes = labels and not any("." in text for text in texts) and any(map(str.isdigit, "".join(words)))  # 2, 2b
     if words and not (numbers if asked else accidents and not codes):
@@ -213,13 +254,15 @@ def _judge(name: str, cells: Any, mark: str | None, job: Job) -> Numbers | Words
             f"Column {name!r} is text, as its leading zeros suggest. {option('columns')} makes it numeric.",
         )
         return Words(job)
-    dressed = re.search(rf"[^-+\deE\n{mark or '.'}]", "\n".join(texts))
+    dressed = re.search(rf"[^-+\deE\n{mark or '.'}]", "\n".join(text for text in texts if text not in gaps))
     return Numbers(job, mark, "O" if dressed and not words else mark or ".")
 
 # %% ../../../nbs/tables/columns.ipynb #f266a31c
-_ABOUT_TIME = re.compile(r"(?i)time|date|stamp|epoch|unix|datum|zeit|fecha|(\b|_)(ts|t|dt|at|day|month|utc)(\b|_)")
+_ABOUT_TIME = re.compile(
+    r"(?i)time|date|stamp|epoch|unix|datum|zeit|fecha|yymm|jjmm|(\b|_)(ts|t|dt|at|day|month|utc)(\b|_)"
+)
 _ONLY_TIME = re.compile(
-    r"(?i)([\W_]|time|date|stamp|epoch|unix|utc|event|created|at|ts|dt|t|datum|month|[mun]?s|sec(onds)?|millis)+"
+    r"(?i)([\W_]|time|date|stamp|epoch|unix|utc|event|created|at|ts|dt|t|datum|month|y{2,4}mm(dd)?(hh)?(mm)?|[mun]?s|sec(onds)?|millis)+"
 )
 
 
@@ -228,9 +271,16 @@ def _runs_one_way(values: Any) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _counts_down(cells: Any) -> bool:
-    moments = to_times(cells, True, []).moments
-    return len(moments) > 2 and bool((moments[1:] < moments[:-1]).all())
+def _goes_round(cells: Any, job: Job) -> bool:
+    """Whether times of day run one way, but for passing midnight."""
+    times = to_times(cells, True, [])
+    steps = np.diff(Turns(1).unwrap(times.moments[~times.bad]))
+    return len(steps) > 1 - job.live and bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.97 and steps.any())
+
+
+def _in_whole_seconds(days: Any) -> bool:
+    """Whether spreadsheet days fall on whole seconds, and are no round count of something else."""
+    return bool((np.abs(days * 86_400 - np.round(days * 86_400)) < 0.1).all() and (np.round(days, 3) != days).any())
 
 
 def _written_clock(cells: Any, job: Job) -> Clock | None:
@@ -263,13 +313,15 @@ def _clock(name: str, cells: Any, column: Column, job: Job, nameless: bool) -> C
         return Clock(job, form, zoned="%z" in form.lower()) if fits else None
     if numbers is None:
         dated = [fields_of(as_text(cell)) for cell in cells[:20]]
-        undated_will_do = asked or (any(dated) and _ONLY_TIME.fullmatch(name[:40]) and _counts_down(cells))
-        if not any(fields and ("y" in fields or undated_will_do) for fields in dated) or all(
+        timely = any(dated) and (_ONLY_TIME.fullmatch(name[:40]) or (nameless and len(cells) > 5))
+        undated_will_do = asked or (timely and _goes_round(cells, job))
+        if not any(fields and ({"y", "a", "name"} & {*fields} or undated_will_do) for fields in dated) or all(
             as_text(c).isdigit() for c in cells[:20]
         ):
             return None
         return _written_clock(cells, job)
-    if not (asked or nameless or _ABOUT_TIME.search(name) or re.fullmatch(TIME_WORDS, name)) or numbers.truths:
+    dates = len(cells) > 40 and re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", as_text(plain(cells[:1])[0]))
+    if not (asked or nameless or dates or _ABOUT_TIME.search(name) or re.fullmatch(TIME_WORDS, name)) or numbers.truths:
         return None
     values = to_numbers(cells, numbers.mark, job.na_values)[0]
     values = values[np.isfinite(values)]
@@ -278,12 +330,23 @@ def _clock(name: str, cells: Any, column: Column, job: Job, nameless: bool) -> C
     sure = asked or bool(_ONLY_TIME.fullmatch(name[:40]))
     if sure or (len(values) > 2 and _runs_one_way(values)):
         calendar = all(re.fullmatch(r"(1[89]|20)\d\d(\d\d){1,5}", as_text(cell)) for cell in plain(cells[:50]))
-        has_day = len(as_text(plain(cells[:1])[0])) > 6 or bool(re.search("(?i)date|month", name))
+        has_day = len(as_text(plain(cells[:1])[0])) > 6 or bool(re.search("(?i)date|month|yymm", name))
         if calendar and has_day and to_times(cells, True, []).bad.mean() < 0.05:
             return Clock(job, "written", "S20")
+        if dates and not (asked or nameless or _ABOUT_TIME.search(name)):
+            return None
         if (unit := epoch_unit(values)) and not (nameless and not 1e15 < np.median(values) * UNITS[unit] < 2.2e15):
             return Clock(job, unit, numbers.hint, True, numbers=numbers)
-        if re.search("(?i)dat[eu]|stamp", name) and ((values > 20_000) & (values < 70_000)).all():
+        parts_of_days = (
+            name.lower() == "time"
+            and values.min() > 36_000
+            and 0 < np.ptp(values) < len(values) / 20
+            and "." in as_text(plain(cells[1:2])[0])
+            and _in_whole_seconds(values)
+        )
+        if (parts_of_days or re.search("(?i)dat[eu]|stamp|day|excel|serial", name)) and (
+            (values > 20_000) & (values < 70_000)
+        ).all():
             return Clock(job, "excel", numbers.hint, numbers=numbers)
     counts = re.fullmatch(TIME_WORDS, name) and _runs_one_way(values) and len(set(values)) > max(2, len(values) / 2)
     return numbers if asked or counts else None
@@ -302,9 +365,6 @@ def _check_short_years(name: str, cells: Any) -> None:
             )
 
 # %% ../../../nbs/tables/columns.ipynb #0dcdf4c2
-_CLOCK_PARTS = {"hour": 3600, "minute": 60, "second": 1}
-
-
 @dataclass
 class Plan:
     """How to read each column of a source."""
@@ -315,6 +375,8 @@ class Plan:
     time: str | None = field(default=None, init=False)
     time_of_day: str | None = field(default=None, init=False)  # a second column, added to the dates in `time`
     calendar: dict[str, str] = field(default_factory=dict, init=False)  # or columns for year, month, day and so on
+    half: str | None = field(default=None, init=False)  # a column of AM and PM, after the times of day
+    turns: Turns | None = field(default=None, init=False)  # for times without a year, or without a date
     doubtful: bool = field(default=False, init=False)  # more rows might change the plan
 
     def __post_init__(self) -> None:
@@ -341,7 +403,7 @@ class Plan:
         unsure = any(
             len(cells[name]) < 3 and (isinstance(column, Words) or (name != self.time and _ABOUT_TIME.search(name)))
             for name, column in self.columns.items()
-            if name not in (job.group, self.time_of_day, *self.calendar.values())
+            if name not in (job.group, self.time_of_day, self.half, *self.calendar.values())
             and (job.columns is None or name in job.columns)
         )
         numeric = any(isinstance(self.columns.get(name), Numbers) and len(column) for name, column in cells.items())
@@ -370,9 +432,16 @@ class Plan:
             )
             raise error
 
+    def reading(self) -> dict[str, Any]:
+        """What was settled that the next file may not show by itself. It is the `like` of that file's `Job`."""
+        units = {name: c.unit for name, c in self.columns.items() if isinstance(c, Numbers) and c.unit is not None}
+        clock = self.columns.get(self.time or "")
+        dayfirst = {"dayfirst": clock.dayfirst} if isinstance(clock, Clock) and clock.dayfirst is not None else {}
+        return ({"units": units} if units else {}) | dayfirst
+
     def keys(self) -> list[str]:
         """The columns that decide the order of rows."""
-        keys = (self.time, self.time_of_day, self.job.group, *self.calendar.values())
+        keys = (self.time, self.time_of_day, self.half, self.job.group, *self.calendar.values())
         return [name for name in self.columns if name in keys]
 
     def _asked(self, name: str) -> bool:
@@ -402,7 +471,7 @@ class Plan:
         for name in names:
             clock = _clock(name, cells[name], self.columns[name], job, name == first and not self.source.named)
             value = isinstance(self.columns[name], Numbers) and (name in (job.columns or ()) or len(cells) == 1)
-            if clock and (job.time or not value):
+            if clock and (job.time or not value) and (job.time or self._varies(name, clock, cells[name])):
                 clocks[name] = clock
         if not any(isinstance(clock, Clock) for clock in clocks.values()) and self._find_calendar(cells):
             return
@@ -434,7 +503,7 @@ class Plan:
             undated = isinstance(clock, Numbers) or (
                 isinstance(clock, Clock) and clock.form == "written" and "y" not in fields_of(as_text(column[0]))
             )
-            return not undated, 2 * len(column) > max(map(len, cells.values())), steady
+            return len(set(column[:2000])) > 1, not undated, 2 * len(column) > max(map(len, cells.values())), steady
 
         self.time = name = max(clocks, key=merit)
         self.columns[name] = clock = clocks[name]
@@ -447,35 +516,59 @@ class Plan:
             if clock.form == "written":
                 self._settle_day(name, clock, cells[name])
                 self._find_time_of_day(name, clock, cells)
+                self._find_turns(name, clock, cells)
+            elif clock.form in ("native", "excel"):
+                self._find_time_of_day(name, clock, cells)
+
+    def _varies(self, name: str, clock: Column, cells: Any) -> bool:
+        """A constant column is no time, unless it is a date that needs a time of day, or too few rows have come."""
+        if len(cells) < 20 or self.job.live or len(set(cells)) > 1:
+            return True
+        if not isinstance(clock, Clock):
+            return False
+        dated = "H" not in fields_of(as_text(plain(cells[:1])[0])) and clock.form == "written"
+        if dated and any(
+            other != name and "H" in fields_of(as_text(plain(some[-1:])[0]))
+            for other, some in self.source.sample().cells.items()
+        ):
+            return True
+        later = (_present(batch.cells[name], self.job) for batch in self.source.batches({name: "O"}))
+        return any(len({as_text(cell) for cell in [*plain(cells[:1]), *plain(some)]}) > 1 for some in later)
+
+    def _parts(self, cells: dict[str, Any], after: str = "", place: int = -1) -> dict[str, str]:
+        def values(name: str) -> Any:
+            if not isinstance(self.columns[name], Numbers) or self._asked(name):
+                return np.zeros(0)
+            numbers = to_numbers(cells[name], None, self.job.na_values)[0]
+            return numbers[~np.isnan(numbers)]
+
+        names = list(cells)
+        return find_parts(names, cache(values), after, place) if len(names) < 2000 else {}
 
     def _find_calendar(self, cells: dict[str, Any]) -> bool:
-        """Make the time from columns called year, month and day, and perhaps hour, minute and second."""
-        free = {
-            name.lower(): name for name in cells if isinstance(self.columns[name], Numbers) and not self._asked(name)
-        }
-        parts = {part: free[part] for part in takewhile(free.__contains__, ("year", "month", "day", *_CLOCK_PARTS))}
-        if self.job.time or len(parts) < 3 or "time" in self.source.names:
+        """Make the time from columns for the year, month and day, and perhaps the hour, minute and second."""
+        parts = {} if self.job.time else self._parts(cells)
+        if not parts or ("time" in self.source.names and "time" not in parts.values()):
             return False
-        for name, (low, high) in zip(
-            parts.values(), [(1000, 9999), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60)], strict=False
-        ):
-            values = to_numbers(cells[name], None, self.job.na_values)[0]
-            if not len(values) or (values < low).any() or (values > high).any():
-                return False
         self.time, self.calendar = "time", parts
         self.job.note("joined", f"Joined {listing(parts.values())} into one column, 'time'.")
         return True
 
     def _settle_day(self, name: str, clock: Clock, cells: Any) -> None:
-        job, between = self.job, fields_of(as_text(cells[len(cells) // 2])).get("between")
-        if between is None or job.dayfirst is not None:
+        job, fields = self.job, fields_of(as_text(cells[len(cells) // 2]))
+        if (between := fields.get("between")) is None or job.dayfirst is not None:
             return
         _check_short_years(name, cells)
         for batch in self.source.batches({name: clock.hint}) if clock.dayfirst is None and not job.live else ():
             clock.dayfirst = day_comes_first(batch.cells[name])
             if clock.dayfirst is not None:
                 break
-        if clock.dayfirst is None and between == ".":
+        if clock.dayfirst is None and (earlier := (job.like or {}).get("dayfirst")) is not None:
+            clock.dayfirst = earlier
+        elif clock.dayfirst is None and "y" not in fields:  # only durations matter, and days tick before months do
+            spans = [np.ptp(to_times(cells, order, []).moments) for order in (False, True)]
+            clock.dayfirst = bool(spans[1] < spans[0] if spans[0] != spans[1] else between != "/")
+        elif clock.dayfirst is None and between == ".":
             clock.dayfirst = True
             job.note(
                 "day", f"Read dates with dots day first, as is the custom. If not, use {option('dayfirst', False)}."
@@ -485,22 +578,65 @@ class Plan:
             job.note("day", f"Read the dates in {name!r} with the {first} first, since some fit no other way.")
 
     def _find_time_of_day(self, name: str, clock: Clock, cells: dict[str, Any]) -> None:
-        """Join a column such as 14:30 that stands beside dates without times."""
-        moments, names = to_times(cells[name], bool(clock.dayfirst), []).moments, list(cells)
-        if (moments[moments != NAT] % DAY).any() or "y" not in fields_of(as_text(cells[name][0])):
+        """Join a column such as 14:30, or the number of the hour, to dates without times."""
+        names, sample = list(cells), self.source.sample().cells
+        dates = pd.DatetimeIndex(replace(clock, dayfirst=bool(clock.dayfirst)).read(sample[name])[0])
+        if (
+            dates.tz
+            or (dates.dropna() != dates.dropna().normalize()).any()
+            or (clock.form == "written" and "y" not in fields_of(as_text(cells[name][0])))
+        ):
             return
-        at = names.index(name)
-        for other in [*names[at + 1 : at + 2], *names[max(0, at - 1) : at]]:
-            texts = _strings(cells[other][:20])
+        at, same_day = names.index(name), dates[1:] == dates[:-1]
+
+        def ticks(other: str) -> bool:
+            """Whether a column changes within a day."""
+            column = plain(sample[other])
+            return bool((column[1:] != column[:-1])[same_day].any())
+
+        for other in sorted(names, key=lambda other: abs(names.index(other) - at - 0.1))[1:9]:
+            texts = [as_text(cell) for cell in plain(cells[other][:20]) if isinstance(cell, str)]
             dotted = all(re.fullmatch(r"\d\d?\.\d\d\.\d\d", text) for text in texts)
             fields = [fields_of(text.replace(".", ":") if dotted else text) for text in texts]
             hours = fields and 2 * sum("H" in found and "y" not in found for found in fields) > len(fields)
+            if not hours or self._asked(other) or re.search("(?i)lap|run|sun|dur|total", other):
+                continue
             called = re.fullmatch(r"(?i).*(time|hour|zeit|hora|heure|utc).{0,12}|column_\d+", other)
-            if hours and called and not self._asked(other) and not re.search("(?i)lap|run|sun|dur|total", other):
+            if (called and abs(names.index(other) - at) == 1) or (ticks(other) and _goes_round(cells[other], self.job)):
                 self.time_of_day = other
                 self.columns[other] = Clock(self.job, "%H.%M.%S") if dotted else Clock(self.job, "written", "S24")
                 self.job.note("joined", f"Joined the times of day in {other!r} to the dates in {name!r}.")
+                self._find_half(other, cells)
                 return
+        parts = self._parts(cells, "day", at)
+        if parts and (ticks(next(iter(parts.values()))) or len(parts) > 1 or (self.job.live and len(dates) < 3)):
+            self.calendar = parts
+            self.job.note("joined", f"Joined {listing(parts.values())} to the dates in {name!r}.")
+
+    def _find_half(self, name: str, cells: dict[str, Any]) -> None:
+        """Find the AM or PM that spaces have split from the times of day in column `name`."""
+        for other in list(cells)[list(cells).index(name) + 1 :][:1]:
+            if (
+                len(cells[other])
+                and set(_strings(cells[other])) | {"AM", "PM"} == {"AM", "PM"}
+                and isinstance(self.columns[other], Words)
+            ):
+                self.half = other
+
+    def _find_turns(self, name: str, clock: Clock, cells: dict[str, Any]) -> None:
+        """Make ready for times without a year, or without a date."""
+        if "y" in (fields := fields_of(as_text(cells[name][len(cells[name]) // 2]))) or not fields:
+            return
+        if not {"a", "name"} & {*fields}:
+            self.turns = Turns(1)
+            self._find_half(name, cells)
+            self.job.note("undated", f"The times in {name!r} have no date, so they count from 1 January 1970.")
+            return
+        batches = () if self.job.live else self.source.batches({name: clock.hint})
+        days = (to_times(batch.cells[name], bool(clock.dayfirst), []).moments // DAY for batch in batches)
+        leap = self.job.live or any((some == MARCH // DAY - 1).any() for some in days)
+        self.turns = Turns(365 + leap)
+        self.job.note("undated", f"The dates in {name!r} have no year, so {2001 - leap} stands in for it.")
 
     def _drop_index(self, cells: dict[str, Any]) -> None:
         """Leave out the row numbers that pandas and R write as a first column without a name."""
@@ -513,7 +649,8 @@ class Plan:
                 self.job.note("index", "Left out the first column, which has no name and holds row numbers.")
 
     def hints(self, names: Iterable[str] | None = None) -> dict[str, str]:
-        """What to ask the source for, to read these columns or all."""
+        """What to ask the source for, to read these columns or all. This begins a pass over the rows."""
+        self.turns = self.turns and Turns(self.turns.period)
         return {name: self.columns[name].hint for name in (self.columns if names is None else names)}
 
     def read(self, batch: Batch) -> tuple[dict[str, Any], Batch]:
@@ -525,18 +662,32 @@ class Plan:
                 return self.read(batch.again())
             for i in np.flatnonzero(bad)[: None if self.job.live else 1].tolist():
                 faults.setdefault(i, self.columns[name].complaint(name, plain(cells[i : i + 1])[0]))
-        if self.time and self.time_of_day:
-            hours = values.pop(self.time_of_day)
-            midnight = np.datetime64("1970" if self.columns[self.time_of_day].hint != "O" else "1900", "us")
-            values[self.time] = values[self.time] + (hours - midnight)
-        if self.calendar:
-            fields = pd.DataFrame({part: values.pop(name) for part, name in self.calendar.items()})
-            whole = fields.notna().all(axis=1).to_numpy()
-            days = (fields["year"] * 10_000 + fields["month"] * 100 + fields["day"]).to_numpy()
-            times = to_times(np.where(whole, days.clip(0, 1e8), 0).astype(np.int64).astype("S9"), True, [])
-            seconds = sum(fields[part].to_numpy() * size for part, size in _CLOCK_PARTS.items() if part in fields)
-            moments, far = from_epoch(np.where(whole & ~times.bad, times.moments / 1e6 + seconds, np.nan), "s")
-            for i in np.flatnonzero(whole & (times.bad | far)).tolist():
-                faults.setdefault(i, f"The columns {listing(self.calendar.values())} make no date there. Mend them.")
-            values = {str(self.time): moments.view("M8[us]"), **values}
+        if self.time and (self.time_of_day or self.calendar or self.turns):
+            values = self._joined(values, faults)
         return values, batch._replace(faults=faults)
+
+    def _joined(self, values: dict[str, Any], faults: dict[int, str]) -> dict[str, Any]:
+        """The values with the parts of the time made one column."""
+
+        def moments_of(name: str) -> Ints:
+            return np.asarray(pd.DatetimeIndex(values[name]).as_unit("us").to_numpy().view(np.int64))
+
+        time, parts = str(self.time), {part: values.pop(name) for part, name in self.calendar.items()}
+        moments = None if "year" in parts else moments_of(time)
+        if self.time_of_day:
+            hours = moments_of(self.time_of_day)
+            midnight = np.datetime64("1970" if self.columns[self.time_of_day].hint != "O" else "1900", "us")
+            parts = {"hour": np.where(hours == NAT, np.nan, (hours - midnight.astype(np.int64)) / HOUR)}
+            del values[self.time_of_day]
+        if parts:
+            moments, bad = join_parts(parts, moments)
+            for i in np.flatnonzero(bad).tolist():
+                faults.setdefault(i, f"The columns {listing(self.keys())} make no date there. Mend them.")
+        assert moments is not None
+        if self.half:
+            later = np.asarray(values.pop(self.half) == "PM", bool)
+            moments = np.where(
+                moments == NAT, NAT, moments + 12 * HOUR * (later.astype(int) - (moments % DAY >= 12 * HOUR))
+            )
+        times = (self.turns.unwrap(moments) if self.turns else moments).view("M8[us]")
+        return values | {time: times} if time in values else {time: times} | values

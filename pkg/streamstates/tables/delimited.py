@@ -37,6 +37,9 @@ from .numbers import MISSING, as_text
 from .text import OVERLONG, PIECE, count
 
 # %% ../../../nbs/tables/delimited.ipynb #9c328977
+_SUMMARIES = ("Average:", "Summary:")
+
+
 class Grid(Source):
     """Rows of cells under a known layout."""
 
@@ -45,6 +48,13 @@ class Grid(Source):
         super().__init__(names, {name: unit for name, unit in zip(names, layout.units, strict=False) if unit})
         self.layout, self.job, self.named = layout, job, bool(layout.header)
         self.unnamed = {name for name, given in zip(names, layout.names, strict=True) if not given}
+        self._starts = {cells[0] for cells in (layout.header, *layout.around) if cells}
+
+    def _comes_again(self, cells: list[Any]) -> bool:
+        """Whether a row repeats the names, or a line beside them. `sar` writes the time of day before its names."""
+        texts, header = [as_text(cell) for cell in cells], self.layout.header
+        names = texts == header or (texts[2:] == header[2:] and kind(texts[0]) == kind(header[0]) == "time")
+        return (names or texts in self.layout.around) and "word" in map(kind, texts)
 
     def gather(self, rows: Iterable[Row], wanted: Iterable[str]) -> Batch:
         """Rows as a batch."""
@@ -59,11 +69,14 @@ class Grid(Source):
                 continue
             if (
                 header
-                and start == header[0]
-                and [as_text(cell) for cell in cells] == header
-                and "word" in map(kind, header)
+                and cells
+                and (start in self._starts or (cells[-1] == header[-1] and len(cells) > 2))
+                and self._comes_again(cells)
             ):
                 self.job.note("repeated", f"Skipped the names where they come again, first on line {line}.")
+                continue
+            if start in _SUMMARIES or (len(cells) != width and "RESTART" in cells):  # as `sar` writes them
+                self.job.note("summary", f"Skipped lines that are no readings, first line {line}.")
                 continue
             if len(cells) != width or start == "\0":
                 if fault := self._misfit(line, cells):
@@ -283,6 +296,7 @@ class Delimited(Grid):
                 keep_default_na=False,
                 skipinitialspace=self._spaces or b'"' in block,
                 low_memory=False,
+                float_precision="round_trip" if f"0{decimal}00000".encode() in block else None,  # see `numbers._floats`
             )
         except (ValueError, TypeError, OverflowError):
             return None

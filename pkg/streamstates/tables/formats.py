@@ -21,35 +21,25 @@ from typing import IO, Any
 
 import numpy as np
 import pandas as pd
-from ..core.frames import as_frame
 
 from ..core.checks import Table, listing, require
+from ..core.frames import as_frame
 from .delimited import Delimited, Grid, after
-from .job import MAX_LINE, TOO_LONG, Batch, Job, Source, check_width, option, sample_rows
+from .documents import flat, largest_table
+from .job import TOO_LONG, Batch, Job, Source, check_width, option, sample_rows, shown
 from .layout import HEAD_LINES, Row, find_layout, footer_start, kind, unique_names
 from .numbers import as_text, plain
-from .text import OVERLONG, blocks, count
+from .text import OVERLONG, blocks, count, pieces
 
 # %% ../../../nbs/tables/formats.ipynb #9eab48bc
 _CELLS = 500_000  # in a batch
-
-
-def _flat(record: Any, prefix: str = "") -> dict[str, Any]:
-    if isinstance(record, list):
-        return {f"column_{j}": value for j, value in enumerate(record, 1)}
-    if not prefix and dict not in map(type, record.values()):
-        return dict(record)
-    flat: dict[str, Any] = {}
-    for key, value in record.items():
-        flat.update(_flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value})
-    return flat
 
 
 def _record(text: str) -> dict[str, Any] | str:
     """A line as a record, or what is wrong with it."""
     try:
         value = json.loads(text.removesuffix(","))
-        return _flat(value) if isinstance(value, dict | list) else "It is not a JSON object."
+        return flat(value) if isinstance(value, dict | list) else "It is not a JSON object."
     except (ValueError, RecursionError) as error:
         reason = error.msg if isinstance(error, json.JSONDecodeError) else "Too deep or too large"
         return TOO_LONG if text == "\0" else f"It is not valid JSON ({reason}). Each line must hold one whole object."
@@ -121,7 +111,10 @@ def text_source(head: bytes, text: Callable[[], Iterable[bytes]], job: Job) -> S
     return Delimited(head, text, job)
 
 # %% ../../../nbs/tables/formats.ipynb #d7a75bf7
-TIME_WORDS = r"(?i)(date|time|date.?time|time.?stamp|ts|t|epoch|year|seconds?|secs?|elapsed|time\W*_?\(?m?s(ec)?\W?)"
+TIME_WORDS = (
+    r"(?i)(date|date.?time|time.?stamp|ts|epoch|year|seconds?|secs?|millis|(t|time|zeit|uptime|elapsed(.?time)?|time.?elapsed)"
+    r"([\W_]+(in.)?([mun]?s|m?secs?|(milli)?seconds?|min(ute)?s?|h|hours?|days?)\W?)?)"
+)
 
 
 def _with_index(frame: pd.DataFrame, job: Job) -> pd.DataFrame:
@@ -154,6 +147,12 @@ def _cells(column: "pd.Series[Any]") -> Any:
         return pd.DatetimeIndex(column).array
     if column.dtype.kind == "m":
         column = column.dt.total_seconds()
+    if (
+        column.dtype.kind in "iu"
+        and not isinstance(column.dtype, np.dtype)
+        and (column.dropna().astype(float).abs() >= 2**53).any()
+    ):
+        return column.astype(object).to_numpy()  # as floats, such ids would merge
     if column.dtype.kind in "biuf":
         return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)
     return column.to_numpy(object)
@@ -228,7 +227,7 @@ def _parquet(file: IO[bytes], job: Job) -> Frames:
             with _damage("Parquet file"):
                 if (batch := next(batches, None)) is None:
                     return
-                frame = batch.to_pandas()
+                frame = batch.to_pandas(integer_object_nulls=True)
             yield frame.rename_axis(None) if isinstance(frame.index, pd.RangeIndex) else frame
 
     return Frames(frames, table.metadata.num_rows, job)
@@ -334,18 +333,32 @@ class Sheet(Grid):
         yield self.gather(held[:keep], hints)
 
 # %% ../../../nbs/tables/formats.ipynb #7e8e23f6
-_MAX_ARRAY = 64 * 2**20
+_MAX_DOCUMENT = 64 * 2**20
 
 
-def _json_array(text: Iterable[bytes], job: Job) -> Frames:
-    """One JSON array of records, which must be read whole."""
+def _document(file: IO[bytes], head: bytes, job: Job) -> Frames | None:
+    """The table in one JSON document, which must be read whole. None if the text is JSON Lines."""
+    first, _, rest = head.lstrip().partition(b"\n")
+    if rest.strip() and isinstance(_record(first.decode().strip()), dict):
+        return None
     whole = bytearray()
-    for block in text:
-        whole += block
-        if len(whole) > _MAX_ARRAY:
-            raise ValueError(f"This is one JSON array of over {_MAX_ARRAY // 2**20} MB. Save it as JSON Lines.")
-    with _damage("JSON array"):
-        records = [_flat(record) for record in json.loads(whole)]
+    for piece in pieces(file):
+        whole += piece
+        if len(whole) > _MAX_DOCUMENT:
+            raise ValueError(f"This is one JSON document of over {_MAX_DOCUMENT // 2**20} MB. Save it as JSON Lines.")
+        if OVERLONG in head[:1] and whole.lstrip(b"\xef\xbb\xbf \t\r\n\0\xff\xfe")[:1] not in (b"[", b"{"):
+            return None
+    if first.startswith(b"{") and len(first) > 1 and rest.strip() and not whole.rstrip().endswith(b"\n}"):
+        return None  # JSON Lines with a broken first line
+    with _damage("JSON document"):
+        value = json.loads(whole.decode(job.encoding or json.detect_encoding(bytes(whole[:4])), "replace"))
+        records, path = largest_table(value)
+    if len(records) < 2 and isinstance(value, dict) and not rest.strip():
+        return None  # JSON Lines with one record
+    if not records:
+        raise ValueError("This JSON document holds no table. Save it as JSON Lines, with an object for each row.")
+    if path:
+        job.note("nested", f"Read the table in {shown(path)}, the largest in the JSON document.")
     check_width(len(set().union(*records)))
     return table_source(pd.DataFrame(records, dtype=object), job)
 
@@ -366,10 +379,10 @@ def _text(file: IO[bytes], job: Job) -> Source:
         head += block
         if count(head, "\n") > (job.skip or 0) + HEAD_LINES + sample_rows(1) or len(head) > 2**23 or OVERLONG in block:
             break
-    if re.match(rb"\s*\[\s*[{\[]", head) and job.sep is None:
-        return _json_array(text(), job)
-    if re.match(rb'\s*\{\s*\n|\s*\{\s*"[^"]*":\s*(\[[^\]]*,|\{"\d[^"]*":)[^\n]*\s*\Z', head[:MAX_LINE]):
-        raise ValueError("This is one JSON object, not a table. Save it as JSON Lines, with an object for each row.")
+    if job.sep is None and not job.skip and re.match(rb'\s*(\[\s*[{\[]|\{\s*"|\0\n\s*\Z)', head):
+        file.seek(start)
+        if document := _document(file, head, job):
+            return document
     sources.append(text_source(head, text, job))
     return sources[0]
 

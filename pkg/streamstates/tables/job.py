@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..core.checks import Ints, check_whole
+from ..core.checks import Ints, check_whole, listing
 
 # %% ../../../nbs/tables/job.ipynb #a2b8c1ef
 MAX_COLUMNS = 20_000
@@ -81,12 +81,14 @@ class Job:
     like: Any = None
     live: bool = field(default=False, init=False)  # the rows come as they are written, and only once
     notes: dict[str, str] = field(default_factory=dict, init=False)
+    _gaps: list[str] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
         self.time = None if self.time is None else str(self.time)
         self.group = None if self.group is None else str(self.group)
         self.columns = None if self.columns is None else _texts(self.columns)
         self.na_values = [] if self.na_values is None else [code.strip() for code in _texts(self.na_values)]
+        self.gap_words = self.gap_words if isinstance(self.gap_words, bool) else _texts(self.gap_words or ())
         if self.columns == []:
             raise ValueError(f"{option('columns')} is empty. Name a column, or leave the option out.")
         if self.time is not None and self.time == self.group:
@@ -121,6 +123,15 @@ class Job:
     def note(self, topic: str, sentence: str) -> None:
         """Tell the user something, unless this topic has had its note."""
         self.notes.setdefault(topic, sentence)
+
+    def note_gap_word(self, word: str) -> None:
+        """Tell the user that a word was taken for a gap."""
+        if word not in self._gaps and len(self._gaps) < 100:
+            self._gaps.append(word)
+            self.notes["gap words"] = (
+                f"Took {listing(self._gaps)} among numbers as a gap. To stop at such words, use gap_words=False "
+                "(--gap-words none)."
+            )
 
 # %% ../../../nbs/tables/job.ipynb #a0331593
 class Batch(NamedTuple):

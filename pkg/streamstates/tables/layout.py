@@ -73,13 +73,20 @@ def _usual_width(rows: Sequence[list[str]]) -> int:
     return votes.most_common(1)[0][0]
 
 # %% ../../../nbs/tables/layout.ipynb #23fa3c83
+def _is_tabbed(lines: list[str]) -> bool:
+    """Whether tabs cut these lines evenly, and no cell between them is several numbers."""
+    cells = [cell.split() for line in lines[-20:] for cell in line.split("\t")]
+    even = len({line.count("\t") for line in lines[:-3] or lines}) == 1 and len(cells) > len(lines[-20:])
+    return even and not any(sum(map(is_number, words)) > 1 and not fields_of(" ".join(words)) for words in cells)
+
+
 def find_sep(lines: list[str]) -> str:
     """The separator that makes the best table of these lines."""
     lines = [line for line in lines if line.strip()]
     lines = [line for line in lines if not is_comment(re.split(r"[,;\t]", line, maxsplit=1)[0])] or lines
     if len(lines) > 200 and not any(line.count('"') % 2 for line in lines):
         lines = lines[:50] + lines[-100:]
-    scores = {}
+    scores = {" ": -1.0}
     for sep, liking in {"\t": 0.05, ";": 0.04, ",": 0.03, "|": 0.02, " ": 0.01, NO_SEP: 0.0}.items():
         if sep not in (" ", NO_SEP) and not any(sep in line for line in lines):
             continue
@@ -99,6 +106,8 @@ def find_sep(lines: list[str]) -> str:
         else:
             prose = sep == " " and any(mark in "".join(body[-1]) for mark in ",;|") and typed < 1
             scores[sep] = typed + 0.5 * headed + sum(len(cells) == width for cells in late) / len(late) + liking - prose
+    if "\t" in scores and _is_tabbed(lines[len(lines) // 2 :]):
+        del scores[" "]
     return max(scores, key=lambda sep: scores[sep])
 
 # %% ../../../nbs/tables/layout.ipynb #68d938a6
@@ -123,6 +132,7 @@ class Layout(NamedTuple):
     header: list[str]  # as written, or empty
     ragged: bool = False  # rows leave out their last cells when those are empty
     sure: bool = True  # false if more rows might change the verdict
+    around: tuple[list[str], ...] = ()  # the lines next to the names, which may come again with them
 
 
 def _filled(cells: list[str]) -> int:
@@ -181,6 +191,15 @@ def _find_header(rows: list[Row], width: int, body: list[list[str]]) -> tuple[in
         )
 
     first = next((i for i, row in enumerate(rows) if is_data(row.cells)), full)
+    numeric, before = [j for j in kinds if kinds[j] == "number"], rows[first - 1].cells if first else []
+    if (
+        len(before) == width > 2
+        and "y" not in fields_of(before[0])
+        and kind(before[0]) == kinds.get(0) == "time"
+        and numeric
+        and all(kind(before[j]) == "word" for j in numeric)
+    ):
+        return first - 1, first  # the names, after the time of day
     used = sum(map(any, zip(*body, strict=True)))
     wordy = [i for i in range(first) if not fitting(rows[i].cells) and clashing(rows[i].cells)]
     sizes = {i: _filled(rows[i].cells) for i in wordy}
@@ -242,6 +261,26 @@ def _fit_names(header: Row, width: int, body: list[list[str]]) -> list[str]:
     )
 
 
+def _last_restart(rows: list[Row], comments: list[Row], width: int) -> int:
+    """Where the table proper starts, below a legend or a smaller table that may happen to be as wide."""
+
+    def wordy(cells: list[str]) -> bool:
+        return len(cells) == width > 1 and all(kind(cell) == "word" for cell in cells[:50])
+
+    for i in reversed(range(1, min(len(rows) // 3, 100))):
+        between = [row for row in comments if rows[i - 1].line < row.line < rows[i].line]
+        if between and "word" in map(kind, rows[i - 1].cells[:1]) and _commented_header(between, width):
+            if len({len(row.cells) for row in rows[:i]} | {width}) > 1:
+                return i
+        elif (
+            rows[i].line > rows[i - 1].line + 1 + len(between) and wordy(rows[i].cells) and not wordy(rows[i + 1].cells)
+        ):
+            earlier = [row.cells for row in rows[:i]]
+            if rows[i].cells not in earlier and any(kind(cell) == "number" for cell in earlier[-1]):
+                return i
+    return 0
+
+
 def find_layout(rows: list[Row], job: Job, spaced: bool = False) -> Layout:
     """The layout of a table, from its first rows as text. `spaced` says that they were split at spaces."""
     rows = [Row(line, [cell.strip() for cell in cells]) for line, cells in rows]
@@ -261,6 +300,8 @@ def find_layout(rows: list[Row], job: Job, spaced: bool = False) -> Layout:
     check_width(width)
     body = [row.cells for row in rows if len(row.cells) == width]
     body = body[len(body) // 3 + (len(body) > 1) :][-max(10, min(100, 20_000 // width)) :] or body
+    if job.skip is None and job.header is not False:
+        rows = rows[_last_restart(rows, comments, width) :]
     at, first = _find_header(rows, width, body)
     if job.header is False:
         at, first = None, 0 if job.skip is not None else first if at is None else at
@@ -288,7 +329,8 @@ def find_layout(rows: list[Row], job: Job, spaced: bool = False) -> Layout:
     if all(kind(cell) != "word" for cell in header.cells) and not job.header:
         job.note("header", f"Took line {header.line} as names. If it is data, use {option('header', False)}.")
     names = _fit_names(header, width, body)
-    if not names[0] and kind(body[-1][0]) == "time" and "time" not in names:
+    stamped = kind(names[0]) == "time" and "word" in map(kind, names)
+    if (stamped or not names[0]) and kind(body[-1][0]) == "time" and "time" not in names:
         names[0] = "time"
     below = [row for row in rows[:first] if row.line > header.line]
     for row in below[:1]:
@@ -299,7 +341,9 @@ def find_layout(rows: list[Row], job: Job, spaced: bool = False) -> Layout:
     start += sum(cell.count("\n") for cell in (below or [header])[-1].cells)
     data = [row.cells for row in rows[first:-1]]
     short = sum(1 < len(cells) < len(names) for cells in data) > 1 and all(cells[-1] for cells in data)
-    return Layout(names, units, start, header.cells, short and not spaced, typed)
+    return Layout(
+        names, units, start, header.cells, short and not spaced, typed, tuple(row.cells for row in rows[:first][-6:])
+    )
 
 
 def _commented_header(comments: list[Row], width: int) -> Row | None:

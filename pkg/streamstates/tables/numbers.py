@@ -111,7 +111,10 @@ def marks_shown(texts: Iterable[str]) -> dict[str, int]:
 
 # %% ../../../nbs/tables/numbers.ipynb #9ed67ab0
 def _floats(cells: Cells) -> Floats:
-    return np.array(pd.to_numeric(cells, errors="coerce"), dtype=np.float64)
+    values = np.array(pd.to_numeric(cells, errors="coerce"), dtype=np.float64)
+    for i in np.flatnonzero(np.abs(values) < 1e-3).tolist():  # pandas 2 counts leading zeros among its 17 digits
+        values[i] = float(cells[i]) if isinstance(cells[i], str) and len(cells[i]) > 17 else values[i]
+    return values
 
 
 def _respell_cell(text: str, mark: str | None, codes: list[str], truths: bool) -> str | None:

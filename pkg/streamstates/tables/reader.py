@@ -14,11 +14,11 @@ from typing import IO, Any, cast, overload
 
 import numpy as np
 import pandas as pd
-from .files import opened_table
 
 from ..core.checks import Table, check_whole
 from .columns import Numbers, Plan
 from .delimited import Delimited
+from .files import opened_table
 from .formats import is_container, opened, table_source, text_source
 from .job import Job, option
 from .layout import HEAD_LINES
@@ -68,7 +68,13 @@ def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _labelled(frame: pd.DataFrame, plan: Plan, **more: Any) -> pd.DataFrame:
     units = {name: unit for name, unit in plan.source.units.items() if name in frame.columns and name != plan.time}
+    reading = plan.reading()
+    units |= {name: unit for name, unit in reading.get("units", {}).items() if unit}
     frame.attrs = {"time": plan.time, "units": units, "notes": list(plan.job.notes.values())}
+    if reading:
+        frame.attrs["reading"] = reading
+    if plan.time in plan.source.units:
+        frame.attrs["time_unit"] = plan.source.units[plan.time]
     frame.attrs.update(more.items())
     return frame
 
@@ -156,7 +162,7 @@ def read_table(  # type: ignore[misc]  # the overloads leave the options to this
     Parameters
     ----------
     source
-        A path, a binary file or bytes: CSV, TSV or a whitespace table, JSON Lines (all of these also compressed),
+        A path, a binary file or bytes: CSV, TSV or a whitespace table, JSON (all of these also compressed),
         Parquet, .xlsx or .npy. The content decides, not the name.
     time
         The column of times. One that holds plain numbers stays numeric.
@@ -180,6 +186,10 @@ def read_table(  # type: ignore[misc]  # the overloads leave the options to this
         The name of a workbook's sheet, or its position from 0.
     keep_order
         Take the rows as they stand, whatever their times.
+    gap_words
+        Words among numbers that stand for a gap. True takes any word for one, as `analyze` does, and notes which.
+    like
+        The `attrs["reading"]` of an earlier table. It settles units and the order of day and month in the same way.
     chunk_rows
         Give an iterator of frames of this many rows, in flat memory. Joined, they equal the whole table.
 

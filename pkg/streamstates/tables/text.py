@@ -85,6 +85,15 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
+def _is_chinese(sample: bytes) -> bool:
+    """Whether bytes pair up into the common characters of GB 2312. Korean has none of them beyond C8."""
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if any(len(run) % 2 or min(run) < 0xA1 for run in runs) or max(map(len, runs)) < 4:
+        return False
+    leads = [lead for run in runs for lead in run[::2] if lead > 0xA9]  # below that are signs, such as ℃
+    return bool(leads) and max(leads) > 0xC8 and sum(0xB0 <= lead <= 0xD7 for lead in leads) >= 0.9 * len(leads)
+
+
 def _code_page(block: bytes) -> str:
     """The likeliest encoding of lines that are not UTF-8."""
     lines = [line for line in block.split(b"\n") if not line.isascii()]
@@ -93,6 +102,8 @@ def _code_page(block: bytes) -> str:
     strays = len(re.findall("[\udc80-\udcff]", text))
     if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", text)) >= 2 * strays:
         return "utf-8"
+    if _is_chinese(sample):
+        return "gb18030"
     if 2 * sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) < strays:
         return "cp1252"
     from charset_normalizer import from_bytes

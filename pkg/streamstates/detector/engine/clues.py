@@ -42,7 +42,7 @@ from .shapes import closest_value
 
 # %% ../../../../nbs/10_detector/engine/clues.ipynb #ce59fb1e
 SUM = record_type("squares top all_squares all_top ratio all_ratio")  # without, and with, the columns of events
-HEAT = record_type("heat odd")  # a column's share of the row's strength; whether it is beyond its usual peaks
+HEAT = record_type("heat odd")  # a column's share of the row's strength; whether it is well beyond its usual peaks
 
 
 class Work(NamedTuple):

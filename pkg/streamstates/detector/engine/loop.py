@@ -75,7 +75,8 @@ def _measure(memory: Memory, work: Work, clock: float) -> int:
                 if abs(row[j] - weekly) < abs(row[j] - usual):  # what is usual for the weekday excuses the hour
                     usual = weekly
                 out[WEEKLY + c]["measure"] = smoothed(scales[WEEKLY + c]["last"], row[j] - usual, tuning["drift_span"])
-        if (track := novelty.tracks[j])["unit"] > 0:
+        track = novelty.tracks[j]
+        if track["unit"] > 0:
             out[NEW_VALUE]["expected"] = place = nearest_cluster(row[j], track, novelty.centers[j])
             new = novelty_of(row[j], place, track, novelty.centers[j], novelty.counts[j], novelty.births[j])
             out[NEW_VALUE]["measure"] = out[NEW_VALUE]["z"] = score_novelty(new, track)
@@ -148,7 +149,7 @@ def _share_out(memory: Memory, work: Work) -> None:
             one, z = work.sums[m], work.readings[j, m]["z"]
             share = one["all_ratio"] * z / one["all_top"] if held else one["ratio"] * z / one["top"]
             heat = share if share > heat else heat
-            odd |= share * memory.lines[m]["margin"] > 1
+            odd |= share > (1 + 1 / memory.lines[m]["margin"]) / 2  # halfway from the usual peaks to the line
         work.heats[j]["heat"], work.heats[j]["odd"] = heat, odd
 
 # %% ../../../../nbs/10_detector/engine/loop.ipynb #56458724
