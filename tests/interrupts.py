@@ -2,6 +2,7 @@
 
 import copy
 import io
+import os
 import sys
 from itertools import count
 from pathlib import Path
@@ -38,11 +39,11 @@ def interrupted(call, line):
     return False
 
 
-def check_interrupts(start, learn, data, folder, rows_seen=lambda model: model.n_samples_seen_):
+def check_interrupts(start, learn, data, folder, rows_seen=lambda model: model.n_samples_seen_, every=1):
     """Interrupt `learn(model, data)` at each line in turn, on a copy of the model `start`.
 
     The model must then say how many rows it took, save, load, and go on as one that was given just those rows.
-    The loaded model and the interrupted one must both do so.
+    The loaded model and the interrupted one must both do so. A very long call may take only `every` so many lines.
     """
     expected = {}
 
@@ -60,7 +61,7 @@ def check_interrupts(start, learn, data, folder, rows_seen=lambda model: model.n
         return expected[done]
 
     reference(0)  # compiles the kernels, which is no part of the check
-    for line in count(1):
+    for line in count(1, int(os.environ.get("INTERRUPT_EVERY", every))):
         model = copy.deepcopy(start)
         if not interrupted(lambda model=model: learn(model, data), line):
             assert line > 3, "the call ran hardly a line of the package"

@@ -61,6 +61,11 @@ _HOMES = {
     "report.analyze": ["analyze", "Analysis"],
     "analysis.interpreter": ["interpret"],
     "analysis.model": ["RegimeModel"],
+    "analysis.monitor": ["Monitor"],
+    "explorers.live": ["LiveView"],
+    "forecasting.clusterers": ["MarkovClusterer"],
+    "plots.regimes": ["plot_regimes"],
+    "plots.forecasts": ["plot_forecast", "plot_reliability"],
     "explorers.choose": ["explore"],
     "plots.states": ["plot_graph", "plot_map", "plot_state_counts", "plot_transition_counts", "plot_timeline"],
     "plots.reclustering": ["plot_dendrogram"],
@@ -91,6 +96,7 @@ if typing.TYPE_CHECKING:
     )
     from streamstates.analysis.interpreter import interpret as interpret
     from streamstates.analysis.model import RegimeModel as RegimeModel
+    from streamstates.analysis.monitor import Monitor as Monitor
     from streamstates.bfr_em.bfr import BFR as BFR
     from streamstates.bfr_em.em import GaussianEM as GaussianEM
     from streamstates.bfr_em.kmeans import BisectingKMeans as BisectingKMeans, KMeans as KMeans
@@ -105,6 +111,8 @@ if typing.TYPE_CHECKING:
     from streamstates.datasets.synthetic import make_stream as make_stream, spoil as spoil
     from streamstates.detector.detector import Detector as Detector, Findings as Findings
     from streamstates.explorers.choose import explore as explore
+    from streamstates.explorers.live import LiveView as LiveView
+    from streamstates.forecasting.clusterers import MarkovClusterer as MarkovClusterer
     from streamstates.forecasting.forecaster import Forecaster as Forecaster
     from streamstates.manipulation.editing import (
         fade as fade,
@@ -144,6 +152,7 @@ if typing.TYPE_CHECKING:
         plot_likelihood as plot_likelihood,
         plot_mixture as plot_mixture,
     )
+    from streamstates.plots.forecasts import plot_forecast as plot_forecast, plot_reliability as plot_reliability
     from streamstates.plots.kmeans import plot_clusters as plot_clusters
     from streamstates.plots.motifs import (
         plot_motif as plot_motif,
@@ -154,6 +163,7 @@ if typing.TYPE_CHECKING:
         plot_window_density as plot_window_density,
     )
     from streamstates.plots.reclustering import plot_dendrogram as plot_dendrogram
+    from streamstates.plots.regimes import plot_regimes as plot_regimes
     from streamstates.plots.scores import plot_choice as plot_choice, plot_surprise as plot_surprise
     from streamstates.plots.states import (
         plot_graph as plot_graph,

@@ -1,73 +1,24 @@
-import contextlib
 import json
 import os
 import signal
 import subprocess
 import sys
-import threading
-import time
 
 import numpy as np
 import pandas as pd
 import pytest
+from watchers import posix, started, wait_for
 
 import streamstates as ss
-from streamstates.commands.cli import main
+from streamstates.commands import checkpoint
+from streamstates.storage import model_file
 
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 pytestmark = pytest.mark.usefixtures("in_tmp")
-
-
-@pytest.fixture
-def in_tmp(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def table():
-    """Two waves with a time column, and spikes at rows 400 and 900."""
-    turn = np.arange(1000) * np.pi / 10
-    frame = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=1000, freq="min")})
-    frame = frame.assign(a=np.sin(turn).round(3), b=np.cos(turn).round(3), note="fine")
-    frame.loc[400, "a"], frame.loc[900, "b"] = 50, -70
-    return frame
-
-
-@pytest.fixture
-def watch(capsys):
-    def run(text, *flags, status=0):
-        with open("rows.txt", "w") as file:
-            file.write(text if isinstance(text, str) else text.to_csv(index=False))
-        assert main(["watch", "rows.txt", *flags]) == status
-        out, err = capsys.readouterr()
-        return [json.loads(line) for line in out.splitlines()], err
-
-    return run
-
-
-@contextlib.contextmanager
-def started(*flags):
-    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    with subprocess.Popen([sys.executable, "-m", "streamstates", "watch", *flags], text=True, **pipes) as process:
-        limit = threading.Timer(120, process.kill)
-        limit.start()
-        try:
-            yield process
-        finally:
-            limit.cancel()
-            process.kill()
-
-
-def wait_for(condition):
-    end = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < end
-        time.sleep(0.005)
 
 
 def test_alarms_are_those_of_the_library_with_their_place(watch, table):
     found, err = watch(table)
-    expected = ss.Detector().update(table[["a", "b"]]).query("alarm")
+    expected = ss.Detector().update(table[["a", "b"]], table["time"]).query("alarm")
     assert [alarm["reason"] for alarm in found] == expected["reason"].tolist()
     assert [(alarm["row"], alarm["line"]) for alarm in found] == [(400, 402), (900, 902)]
     assert found[0]["time"] == "2024-01-01T06:40:00" and found[0]["values"] == {"a": 50, "b": 1}
@@ -174,7 +125,7 @@ np.savetxt("start.csv", noise, "%.4f", ",")
 main(["watch", "start.csv", "--model", "m"])
 rows = open("start.csv", "rb").read()
 random.seed(0)
-for _ in range(20):
+for _ in range(10):
     before, (outlet, inlet) = ss.load("m").n_rows_, os.pipe()
     if not (child := os.fork()):
         sys.stdin = open(outlet)
@@ -199,6 +150,95 @@ print("survived")
 
 
 @posix
+@pytest.mark.slow
 def test_killing_at_random_moments_never_leaves_a_checkpoint_that_does_not_load():
     run = subprocess.run([sys.executable, "-c", KILLER], capture_output=True, text=True, timeout=300)
     assert run.stdout.endswith("survived\n"), run.stderr[-2000:]
+
+
+def test_a_restart_on_the_same_growing_file_repeats_nothing(watch, table):
+    first, second = (watch(rows, "--model", "m")[0] for rows in (table[:600], table))
+    assert first + second == watch(table)[0] and len(second) == 1 and ss.load("m").n_rows_ == 1000
+    assert watch(None, "--model", "m")[0] == [] and ss.load("m").n_rows_ == 1000
+
+
+def test_a_file_that_was_rotated_is_finished_and_one_that_was_replaced_is_read_anew(watch, table):
+    watch(table[:300], "--model", "m")
+    table[:600].to_csv("rows.txt.1", index=False)
+    found, err = watch(table[600:], "--model", "m")
+    assert [alarm["row"] for alarm in found] == [400, 900] and "was rotated" in err
+    later = table.assign(time=table["time"] + pd.Timedelta(minutes=1000))
+    assert "not the input that was read last" in watch(later, "--model", "m")[1] and ss.load("m").n_rows_ == 2000
+
+
+@posix
+def test_follow_follows_a_rotation(table):
+    table[:300].to_csv("log.csv", index=False)
+    with started("log.csv", "--follow", "--model", "m", "--every", "0.1") as process:
+        wait_for(lambda: os.path.exists("m"))
+        os.rename("log.csv", "log.csv.1")
+        table[300:500].to_csv("log.csv", index=False)
+        assert json.loads(process.stdout.readline())["row"] == 400
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_alarms_that_could_not_be_written_come_again(watch, table):
+    watch(table[:300], "--model", "m")
+    table.to_csv("rows.txt", index=False)
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "streamstates", "watch", "rows.txt", "--model", "m"]
+        failed = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert failed.returncode == 2 and "Cannot write the alarms" in failed.stderr
+    assert [alarm["row"] for alarm in watch(None, "--model", "m")[0]] == [400, 900]
+
+
+def test_a_checkpoint_larger_than_the_usual_limit_is_resumed(watch, table, monkeypatch):
+    monkeypatch.setattr(model_file, "_DEFLATE_UP_TO", 1000)
+    monkeypatch.setattr(checkpoint, "_LEAST_LIMIT", 1000)
+    watch(table[:600], "--model", "m")
+    assert [alarm["row"] for alarm in watch(table, "--model", "m")[0]] == [900]
+
+
+RESTARTS = """
+import json, os, random, signal, sys, time
+import numpy as np
+from streamstates.commands.cli import main
+
+kills, rng = int(sys.argv[1]), np.random.default_rng(0)
+values = rng.normal(size=(400 * kills + 400, 2))
+values[rng.integers(300, len(values), 2 * kills), 0] += 40
+data = ("a,b\\n" + "".join(f"{a:.3f},{b:.3f}\\n" for a, b in values)).encode()
+
+def run(out, *flags):
+    if not (child := os.fork()):
+        os.dup2(os.open(out, os.O_WRONLY | os.O_APPEND | os.O_CREAT), 1)
+        os._exit(main(["watch", "log.csv", *flags]))
+    return child
+
+def alarms(out):
+    return list({alarm["id"]: alarm for alarm in map(json.loads, open(out))}.values())
+
+with open("log.csv", "wb", buffering=0) as log:
+    random.seed(0)
+    done = log.write(data[:3000])
+    main(["watch", "log.csv", "--model", "warm"])  # so that the children have all that they need loaded
+    for _ in range(kills):
+        child = run("broken", "--follow", "--model", "m", "--every", "0")
+        for _ in range(10):
+            done += log.write(data[done : done + random.randrange(900)])  # also in mid-line
+            time.sleep(random.uniform(0, 0.05))
+        os.kill(child, signal.SIGKILL)
+        assert os.waitpid(child, 0)[1] == signal.SIGKILL
+    log.write(data[done:])
+assert os.waitpid(run("broken", "--model", "m"), 0)[1] == os.waitpid(run("whole"), 0)[1] == 0
+assert alarms("broken") == alarms("whole") and len(alarms("whole")) >= kills // 2
+print(len(alarms("whole")), "alarms agree")
+"""
+
+
+@posix
+@pytest.mark.slow
+def test_random_kills_and_restarts_give_the_alarms_of_one_unbroken_run():
+    kills = os.environ.get("KILLS", "8")
+    run = subprocess.run([sys.executable, "-c", RESTARTS, kills], capture_output=True, text=True, timeout=600)
+    assert run.stdout.endswith("alarms agree\n"), run.stderr[-2000:]

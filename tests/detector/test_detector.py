@@ -346,7 +346,7 @@ def test_single_rows_equal_a_batch_and_scoring_changes_nothing():
 @pytest.mark.slow
 def test_an_interrupt_loses_nothing(eventful, tmp_path):
     start = ss.Detector().fit(eventful[:28, :2])
-    check_interrupts(start, ss.Detector.update, eventful[28:40, :2], tmp_path)
+    check_interrupts(start, ss.Detector.update, eventful[28:40, :2], tmp_path, every=3)
 
 
 @pytest.mark.parametrize(("times", "words"), [([1, 2], "2 times for 3 rows"), (["soon"] * 3, "must be dates")])

@@ -259,7 +259,7 @@ def test_an_interrupted_fit_leaves_the_model_as_it_was(model, monkeypatch):
 
     other = pickle.loads(pickle.dumps(model))
     before = pickle.dumps(other)
-    monkeypatch.setattr(random_walk, "stand_ins", interrupt)
+    monkeypatch.setattr(random_walk, "pick_occurrences", interrupt)
     with pytest.raises(KeyboardInterrupt):
         other.fit(walk(100))
     assert pickle.dumps(other) == before

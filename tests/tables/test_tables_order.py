@@ -88,4 +88,4 @@ def test_the_repeated_hour_keeps_its_order(zone, step):
 def test_times_of_day_pass_midnight():
     assert read("t,x\n23:58,1\n23:59,2\n00:00,3\n00:01,4\n", time="t")["x"].tolist() == [1, 2, 3, 4]
     assert read("t,x\n00:01,4\n00:00,3\n23:59,2\n23:58,1\n", time="t")["x"].tolist() == [1, 2, 3, 4]
-    assert "--keep-order" in refusal("t,x\n23:59,2\n23:58,1\n00:00,3\n00:01,4\n", time="t")
+    assert read("t,x\n23:59,2\n23:58,1\n00:00,3\n00:01,4\n", time="t")["x"].tolist() == [1, 2, 3, 4]

@@ -90,7 +90,7 @@ def test_the_cap_warns_once_and_bounds_the_model():
         warnings.simplefilter("always")
         for start in range(0, 20_000, 1000):
             model.partial_fit(np.arange(start, start + 1000))
-            sizes.append(model.markov_._table._keys.nbytes)
+            sizes.append(model.markov_._table._table.slots.nbytes)
     assert len(caught) == 1 and "max_states=20" in str(caught[0].message)
     assert model.states_.tolist() == model.markov_.states_.tolist() == list(range(19_980, 20_000))
     assert max(sizes[10:]) <= 2 * max(sizes[:5]) and model.n_evicted_ == 19_980

@@ -22,19 +22,32 @@ from ..core.checks import Floats
 ALARM_SCORE = 0.5
 
 
-def group_sums(intake: Intake, model: RegimeModel, stays: Stays, scores: Spool) -> pd.DataFrame:
+def group_sums(intake: Intake, model: RegimeModel, stays: Stays, labels: Spool, scores: Spool) -> pd.DataFrame:
     """A row for each group, by name. The columns are pairs such as `("time", regime)` and `("sum", column number)`."""
     n, n_regimes, width = len(intake.groups), len(model.profiles), len(model.columns)
-    sizes = {"rows": 1, "unusual": 1, "stays": 1, "time": n_regimes, "count": width, "sum": width, "squares": width}
+    sizes = {
+        "rows": 1,
+        "unusual": 1,
+        "stays": 1,
+        "time": n_regimes,
+        "count": width,
+        "sum": width,
+        "squares": width,
+        "offset": width,
+    }
     sums = {name: np.zeros((size, n + 1)) for name, size in sizes.items()}  # rows without a group fall in the last
-    for chunk, [score] in zip(intake.chunks(model.columns), scores, strict=True):
+    medians = np.nan_to_num(
+        [(profile.median - model.scaling.middles) / model.scaling.units for profile in model.profiles]
+    )
+    for chunk, (_, regimes, *_), [score] in zip(intake.chunks(model.columns), labels, scores, strict=True):
         groups = chunk.groups % (n + 1)
         sums["rows"] += np.bincount(groups, minlength=n + 1)
         sums["unusual"] += np.bincount(groups[score > ALARM_SCORE], minlength=n + 1)
         for j, values in enumerate(chunk.values.T):
             present = ~np.isnan(values)
             scaled = np.clip((values[present] - model.scaling.middles[j]) / model.scaling.units[j], -1e100, 1e100)
-            for name, amounts in (("count", None), ("sum", scaled), ("squares", scaled**2)):
+            offsets = np.clip(scaled - medians[regimes[present], j], -4, 4)
+            for name, amounts in (("count", None), ("sum", scaled), ("squares", scaled**2), ("offset", offsets)):
                 sums[name][j] += np.bincount(groups[present], amounts, n + 1)
     names = pd.Index(list(intake.groups), name="group", dtype=object)
     for episodes in stays.episode_chunks():
@@ -45,7 +58,7 @@ def group_sums(intake: Intake, model: RegimeModel, stays: Stays, scores: Spool) 
 
 # %% ../../../nbs/analysis/groups.ipynb #a09e06ca
 STANDS_OUT = 3.0
-_FLOORS = {"share": 0.06, "level": 0.15, "spread": 0.15, "switching": 0.25, "unusual": 0.015}
+_FLOORS = {"share": 0.06, "level": 0.15, "offset": 0.08, "spread": 0.15, "switching": 0.25, "unusual": 0.015}
 _FEW_GROUPS = 30  # among more, leaving one out hardly moves a median
 
 
@@ -55,6 +68,7 @@ class Measure(NamedTuple):
     kind: str
     which: int
     values: Floats
+    doubt: Floats  # how much they differ by chance, for a group with so few stays
 
 
 def _measures(sums: pd.DataFrame) -> list[Measure]:
@@ -65,11 +79,18 @@ def _measures(sums: pd.DataFrame) -> list[Measure]:
         found = {
             "share": part["time"] / part["time"].sum(axis=0),
             "level": levels,
+            "offset": part["offset"] / part["count"],
             "spread": np.where(part["count"] >= 20, spreads, np.nan),
             "switching": np.where(part["rows"] >= 20, part["stays"] / part["rows"], np.nan),
             "unusual": part["unusual"] / part["rows"],
         }
-    return [Measure(kind, i, values) for kind, rows in found.items() for i, values in enumerate(rows)]
+    chance = np.sqrt(2 / np.maximum(part["stays"][0], 1)) * (len(part["time"]) > 1) * (np.median(part["stays"]) > 2)
+    doubts = {"share": 0.4 * chance, "level": 0.7 * chance}
+    return [
+        Measure(kind, i, values, doubts.get(kind, 0 * chance))
+        for kind, rows in found.items()
+        for i, values in enumerate(rows)
+    ]
 
 
 def _against_the_rest(measure: Measure) -> tuple[Floats, Floats]:
@@ -86,7 +107,7 @@ def _against_the_rest(measure: Measure) -> tuple[Floats, Floats]:
         own, rest = np.log(own + least), np.log(rest + least)
     middle = np.median(rest, axis=1)
     scatter = 1.4826 * np.median(np.abs(rest - middle[:, None]), axis=1)
-    far[known] = np.abs(own - middle) / np.hypot(scatter, _FLOORS[measure.kind])
+    far[known] = np.abs(own - middle) / np.hypot(np.maximum(scatter, measure.doubt[known]), _FLOORS[measure.kind])
     return far, usual
 
 
@@ -101,6 +122,9 @@ def _phrase(measure: Measure, own: float, usual: float, model: RegimeModel, unit
     name, unit, middle = model.columns[j], model.scaling.units[j], model.scaling.middles[j]
     what, middle = ("averages", middle) if measure.kind == "level" else ("has a standard deviation of", 0.0)
     suffix = f" {units[name]}" if units.get(name) else ""
+    if measure.kind == "offset":
+        side = "higher" if own > usual else "lower"
+        return f"{name} reads {number(abs(own - usual) * unit, unit)}{suffix} {side} than the others in the same regime"
     return f"{name} {what} {number(middle + own * unit, unit)}{suffix}, against {number(middle + usual * unit, unit)}"
 
 

@@ -14,16 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from .encoding import Columns, Encoder, widen
-from .judging import find_starts
-from .rows import Chunk, as_numbers
 
 from .columns import choose_columns
+from .encoding import Columns, Encoder, widen
 from .intake import Intake, Opened, quantity_notes, reader_notes
+from .judging import find_starts
 from .meaning.carry import Carry
 from .meaning.codes import BEYOND_DOUBT, codes_note, late_codes
 from .meaning.convert import changes_values, convert, converted_names, source_columns
-from .meaning.overrides import Judgements, split_options
+from .meaning.overrides import Judgements, Overrides, split_options
+from .rows import Chunk, as_numbers
 from .source import Learned, columns_to_read, open_table
 from ..core.checks import Floats, Ints, Table, check_whole, listing
 from ..core.state import Stateful, saved_as
@@ -107,6 +107,17 @@ class Readings(NamedTuple):
     starts: NDArray[np.bool_]  # the rows that follow an outage or a break in their group
 
 
+def _overruled(judgements: Judgements, overrides: Overrides) -> Judgements:
+    """Saved judgements with the user's answers about gaps and outages."""
+    judgements = dict(judgements)
+    if overrides.gap_codes is not None:
+        judgements |= {"codes": dict.fromkeys(judgements["columns"], overrides.gap_codes), "ranges": {}}
+    if overrides.outage is not None:
+        limit = overrides.outage / (judgements.get("tick") or 1)
+        judgements["outage"] = {"limit": limit, "closed": []} if limit < np.inf else {}
+    return judgements
+
+
 def _as_columns(row: Mapping[str, Any], time: str | None, names: list[str]) -> dict[str, NDArray[Any]]:
     """One row as arrays, without the cost of a frame."""
     columns = {name: np.array([row.get(name)], object) for name in names}
@@ -165,6 +176,14 @@ class Interpreter(Stateful):
         """The names that the numbers stand for, in a log of named states."""
         states = (self.judgements or {}).get("states")
         return states and list(self._encoder.names if self._encoder else states["names"])
+
+    def configure(self, **options: Any) -> None:
+        """Change options in mid-stream. Those that would change the columns are refused."""
+        changed = {name: value for name, value in options.items() if value != self._options.get(name)}
+        overrides = split_options(changed, self.judgements)[0]
+        if self._encoder and self.judgements and not changed.keys().isdisjoint(["as_is", "gap_codes", "outage"]):
+            self.judgements = _overruled(self.judgements, overrides)
+        self._options = self._options | changed
 
     def feed(self, rows: pd.DataFrame | Mapping[str, Any]) -> Readings:
         """The readings that are ready after this frame from the reader, or this one row. A failure changes nothing."""
@@ -275,11 +294,7 @@ class Interpreter(Stateful):
         numeric = [str(name) for name, dtype in frame.dtypes.items() if dtype.kind in "biuf" and name not in taken]
         raw = judgements.setdefault("columns", source_columns(judgements, self.columns) if self.columns else numeric)
         self.columns = self.columns or [new for name in raw for new in converted_names(name, judgements)]
-        if overrides.gap_codes is not None:
-            judgements |= {"codes": dict.fromkeys(raw, overrides.gap_codes), "ranges": {}}
-        if overrides.outage is not None:
-            limit = overrides.outage / (judgements.get("tick") or 1)
-            judgements["outage"] = {"limit": limit, "closed": []} if limit < np.inf else {}
+        judgements = _overruled(judgements, overrides)
         if not self.time:
             judgements["outage"] = {}
             if judgements.get("long") or set(judgements.get("meters", {}).values()) - {"row"}:

@@ -155,7 +155,9 @@ class Study(HoldsModel):
 
     @cached_property
     def _group_sums(self) -> pd.DataFrame:
-        return group_sums(self.stages.intake, self.learned, self.stages.stays, self.stages.unusual.scores)
+        return group_sums(
+            self.stages.intake, self.learned, self.stages.stays, self.stages.labels, self.stages.unusual.scores
+        )
 
     @cached_property
     def groups(self) -> pd.DataFrame | None:

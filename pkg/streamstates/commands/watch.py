@@ -35,21 +35,34 @@ def _noting_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 # %% ../../../nbs/commands/watch.ipynb #9ef34aff
-@click.command(short_help="Print an alarm for each unusual moment of a live stream.")
-@click.argument("file", default="-")
+@click.command(short_help="Print the alarms of a live stream, and its changes of regime.")
+@click.argument("file", default="-", metavar="[SOURCE]")
 @click.option("--model", metavar="PATH", help="A checkpoint: go on from it if it exists, and keep it up to date.")
+@click.option("--regimes", metavar="PATH", help="A model file of analyze. Also print each change of regime.")
+@click.option("--all-events", is_flag=True, help="Also print ends of anomalies, and outages. --regimes implies it.")
 @click.option("--every", type=float, default=10.0, metavar="SECONDS", help="The time between checkpoints. Default: 10.")
 @click.option("--sensitivity", type=float, help="Higher raises more alarms. Default: 1, or that of the checkpoint.")
-@click.option("-f", "--follow", is_flag=True, help="At the end of FILE, wait for more rows.")
-@click.option("--columns", multiple=True, metavar="A,B", help="The columns to watch. Default: all that hold numbers.")
+@click.option("-f", "--follow", is_flag=True, help="At the end of a file, wait for more rows, also across a rotation.")
+@click.option("--columns", multiple=True, metavar="A,B", help="The columns to watch. Default: all that hold readings.")
 @click.option("--time", metavar="COLUMN", help="The column of times. Default: the one that looks like it.")
 @click.option("--group", metavar="COLUMN", help="The column that names a sensor or site. Each gets its own detector.")
+@click.option("--max-groups", type=click.IntRange(1), metavar="N", help="The most groups allowed. Default: 1000.")
+@click.option(
+    "--group-level", type=click.IntRange(1), metavar="N", help="MQTT: the topic's level that is the group, from 1."
+)
+@click.option("--cafile", metavar="PEM", help="MQTT: the authority that signed the broker's certificate.")
+@click.option("--certfile", metavar="PEM", help="MQTT: your own certificate and its key, if the broker asks for one.")
 @reading_options
 def watch(file: str, columns: tuple[str, ...], reading: dict[str, Any], time: str | None, **settings: Any) -> None:
-    """Read CSV or JSON Lines from FILE or standard input, and print each alarm at once as a line of JSON.
+    """Read rows as they arrive, and print each alarm at once as a line of JSON.
 
-    An alarm gives its row, line, time, score, state, reason and values. The first 150 rows are a warm-up. A bad line
-    is reported on standard error and skipped. The checkpoint is also saved at the end, and on Ctrl-C or SIGTERM.
+    SOURCE is a file of CSV or JSON Lines, standard input (the default), or a broker's topics, as in
+    mqtt://HOST/plant/+/readings or mqtts:// for TLS. A broker's user name and password come from
+    STREAMSTATES_MQTT_USERNAME and STREAMSTATES_MQTT_PASSWORD.
+
+    An alarm gives its id, row, line, time, score, state, reason and values. Without --regimes the first rows are a
+    warm-up. A bad line is reported on standard error and skipped. A checkpoint holds its place in the input, and is
+    also saved at the end, and on Ctrl-C or SIGTERM.
     """
     with _noting_signals() as caught:
         from streamstates.commands.watching import run_watch

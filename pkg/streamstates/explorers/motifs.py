@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from sklearn.base import BaseEstimator
 
 from .. import datasets
 from ..core.display import counted
+from ..core.state import is_a
 from .base import Explorer, View, choice, figure, slider, switch
 from .sources import Source, numeric, variable
 from ..plots.motifs import plot_motif, plot_motif_densities, plot_motifs, plot_window_density
@@ -21,7 +23,7 @@ from ..random_walk.motifs import RandomWalkKDE
 
 # %% ../../../nbs/explorers/motifs.ipynb #5f562f70
 _ROWS = 2_500
-_NOISES = {"random walk": "random_walk", "white noise": "white"}
+_NOISES = {"random walk": "random_walk", "white noise": "white", "discrete walk": "discrete_walk"}
 
 
 def _source(data: Any) -> Source:
@@ -29,9 +31,9 @@ def _source(data: Any) -> Source:
         table = datasets.ecg().rolling(15).mean().iloc[78_134:85_340:15].to_frame()
         code = "ss.datasets.ecg().rolling(15).mean().iloc[78_134:85_340:15].to_frame()"
         return Source(table, code, ("Twenty seconds of an electrocardiogram, averaged to 24 values a second.",))
-    if hasattr(data, "series_"):
+    if is_a(data, RandomWalkKDE) and "series_" in vars(data):
         return Source(data.series_.to_frame(), f"{variable(data, 'model')}.series_.to_frame()").head(_ROWS)
-    if hasattr(data, "fit"):
+    if isinstance(data, BaseEstimator):
         raise ValueError(f"This {type(data).__name__} holds no series. Pass a series, or a fitted RandomWalkKDE.")
     return numeric(data, _ROWS)
 
@@ -55,7 +57,7 @@ def _picture(model: RandomWalkKDE) -> Figure:
 
 
 def _caption(model: RandomWalkKDE) -> str:
-    noise = "White noise" if model.noise == "white" else "A random walk"
+    noise = {"white": "White noise", "random_walk": "A random walk", "discrete_walk": "A discrete walk"}[model.noise]
     reach = f"{noise} of this length reaches a density of {model.threshold_:,.1f}."
     if not model.n_motifs_:
         return f"{reach} No shape recurs clearly more than that, so there is no motif. A wider bandwidth may find one."
@@ -76,7 +78,8 @@ def explore_motifs(data: Any = None) -> Explorer:
     n, defaults = len(source.table), RandomWalkKDE().get_params()
     if n < 3:
         raise ValueError(f"The series has {counted(n, 'value')}, and the shortest window has 3. Pass a longer one.")
-    start = data.get_params() if hasattr(data, "series_") else defaults | {"window": 12, "bandwidth": 2.5}
+    start = data.get_params() if is_a(data, RandomWalkKDE) else defaults | {"window": 12, "bandwidth": 2.5}
+    start["progress"] = defaults["progress"]
     if type(start["random_state"]) is not int:  # a line of code can repeat only a plain seed
         start["random_state"] = defaults["random_state"]
 

@@ -219,6 +219,8 @@ def review(old: Memory) -> Memory:
     memory.columns["center"], memory.columns["width"] = found.center, found.width
     memory.columns["low"], memory.columns["high"] = found.low, found.high
     memory.novelty.tracks["unit"] = np.where(found.width > 0, fit_units(sound, found.low, found.high), 0)
+    if found.radius < memory.states.chain["radius"][0] / 2:  # the moves between wider states say nothing of these
+        memory.states.moves[:] = memory.states.table["stays"] = 0
     memory.states.chain["radius"], memory.states.chain["apart"] = found.radius, found.apart
     merge_close(memory.states, found.width)
     return memory

@@ -104,7 +104,7 @@ def state_graph(
     graph.attr("edge", arrowsize="0.7", fontsize="10", **font)
     if len(shown) < len(chain.ids) or len(drawn) < len(counts):
         all_edges = chain.counts.nnz - (0 if loops else np.count_nonzero(chain.counts.diagonal()))
-        states = f"{len(shown):,} of {len(chain.ids):,} states, and " * (len(shown) < len(chain.ids))
+        states = f"{len(shown):,} of {len(chain.ids):,} states, and " if len(shown) < len(chain.ids) else ""
         graph.attr(label=f"{states}the busiest {len(drawn):,} of {all_edges:,} transitions")
 
     sizes = (0.34 if small else 0.44) + 0.46 * np.sqrt(chain.visits / (chain.visits.max(initial=0) or 1))
