@@ -15,17 +15,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.base import clone
-from ..core.frames import as_frame, is_dask
 
 from ..core.checks import Floats, Table, as_labels, as_rows, check_number, listing, require
 from ..core.display import counted
+from ..core.frames import as_frame, is_dask, is_instance
 from ..core.partitions import Part, Partitions, blocks
+from ..core.state import is_a
 from ..manipulation.editing import fade
 from ..manipulation.engine import models as editing
 from ..manipulation.reclustering import combine
 from ..markov.layer import MarkovLayer
 from ..scoring.scores import score
-from ..tnn.emm import EMM
+from ..tnn.emm import EMM, state_table
 from ..tnn.engine.threshold import SAMPLE
 
 # %% ../../../nbs/analysis/distributed.ipynb #00b2ea6a
@@ -75,7 +76,24 @@ def _count_labels(decay: float, number: int, block: Any) -> _Piece | None:
 
 
 def fit_layer(labels: Any, decay: float = 0.0) -> MarkovLayer:
-    """`MarkovLayer(decay).update(labels)`, exactly, for a Dask array or series. Only counts leave a worker."""
+    """`MarkovLayer(decay).update(labels)`, exactly, for a Dask array or series. Only counts leave a worker.
+
+    Parameters
+    ----------
+    labels : Dask array or series
+    decay : float
+
+    Returns
+    -------
+    MarkovLayer
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> import dask.array as da
+    >>> ss.fit_layer(da.from_array([0, 1, 0, 1], chunks=1)).transition(0, 1, "counts")
+    2.0
+    """
     _check_dask(labels, "MarkovLayer().update")
     dask, decay = require("dask", "dask"), check_number("decay", decay, least=0)
     count = dask.delayed(partial(_count_labels, decay), name="count", pure=False)
@@ -86,7 +104,7 @@ def fit_layer(labels: Any, decay: float = 0.0) -> MarkovLayer:
 # %% ../../../nbs/analysis/distributed.ipynb #27c03573
 def _template(model: Any) -> EMM:
     """An unfitted copy of the user's EMM."""
-    if not hasattr(type(model), "observe"):
+    if not is_a(model, EMM):
         raise TypeError(f"Expected an EMM with the settings to use, such as EMM(0.5), not a {type(model).__name__}.")
     fresh: EMM = clone(model)
     return fresh
@@ -109,7 +127,7 @@ def _learn_partition(part: Part, model: EMM, names: list[str] | None) -> _Piece:
         fitted, first = _learned(model, pd.DataFrame(part.rows, columns=names, copy=False))
     except ValueError as error:
         raise ValueError(f"In partition {part.number}: {error}") from None
-    return _Piece(fitted, first, fitted._table.clock)
+    return _Piece(fitted, first, state_table(fitted).clock)
 
 
 def fit_partitions(model: EMM, X: Any, *, merge: bool = True) -> EMM:
@@ -126,6 +144,17 @@ def fit_partitions(model: EMM, X: Any, *, merge: bool = True) -> EMM:
         The rows in order. An all-missing row ends a sequence.
     merge : bool
         Whether to merge the states that several partitions found, as `combine` does.
+
+    Returns
+    -------
+    EMM
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> import dask.array as da
+    >>> ss.fit_partitions(ss.EMM(1.0), da.from_array([[0.0], [5.0]] * 4, chunks=3)).counts_.tolist()
+    [4.0, 4.0]
     """
     _check_dask(X, "the model's fit")
     model, data = _template(model), Partitions(X, allow_missing=True)
@@ -163,7 +192,7 @@ def _on_groups(work: Callable[..., Any], keys: list[Any], order: list[Any], fram
 def _by_group(work: Callable[..., Any], X: Any, by: _Columns, order: Hashable | None) -> dict[Any, Any]:
     """`work(key, rows)` for every group, by rising key."""
     frame: Any = X if is_dask(X) else as_frame(X)
-    if not hasattr(frame, "columns"):
+    if not (isinstance(frame, pd.DataFrame) or is_instance(frame, "dask.dataframe", "DataFrame")):
         raise ValueError(f"Groups need a frame with a column that names them, not a {type(X).__name__}.")
     keys, ordering = list(by) if isinstance(by, list) else [by], [] if order is None else [order]
     if (
@@ -190,11 +219,19 @@ def _by_group(work: Callable[..., Any], X: Any, by: _Columns, order: Hashable | 
         return {key: results[key] for key in sorted(results, key=str)}
 
 
+def _either(by: _Columns, group: _Columns) -> _Columns:
+    if (by is None) == (group is None):
+        raise ValueError("Name the column that tells the groups apart, once: for example group='sensor'.")
+    return group if by is None else by
+
+
 def _learn_group(model: EMM, _: Hashable, rows: pd.DataFrame) -> EMM:
     return _learned(model, rows)[0]
 
 
-def fit_groups(model: EMM, X: Any, by: _Columns, *, order: Hashable | None = None) -> dict[Any, EMM]:
+def fit_groups(
+    model: EMM, X: Any, by: _Columns = None, *, order: Hashable | None = None, group: _Columns = None
+) -> dict[Any, EMM]:
     """An EMM for each group of rows, by its key. `combine(models.values(), merge=True)` makes them one.
 
     Each is exactly what `fit` gives on that group, but that its `labels_` is empty. A group must fit in one worker's
@@ -210,8 +247,22 @@ def fit_groups(model: EMM, X: Any, by: _Columns, *, order: Hashable | None = Non
         What names a row's group, such as a sensor's id.
     order : column, optional
         What to sort each group by, such as the time. By default its rows keep the order that they have in `X`.
+    group : column, or list of columns
+        The name for `by` that `analyze` uses too. Give one of the two.
+
+    Returns
+    -------
+    dict
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> import pandas as pd
+    >>> log = pd.DataFrame({"sensor": ["a", "b"] * 4, "level": [0, 0, 5, 0, 0, 0, 5, 5.0]})
+    >>> ss.fit_groups(ss.EMM(1.0), log, group="sensor")["b"].counts_.tolist()
+    [3.0, 1.0]
     """
-    return _by_group(partial(_learn_group, _template(model)), X, by, order)
+    return _by_group(partial(_learn_group, _template(model)), X, _either(by, group), order)
 
 
 def _score_group(models: Any, options: dict[str, Any], key: Hashable, rows: pd.DataFrame) -> float:
@@ -227,7 +278,7 @@ def _score_group(models: Any, options: dict[str, Any], key: Hashable, rows: pd.D
 def score_groups(
     model: Any,
     X: Any,
-    by: _Columns,
+    by: _Columns = None,
     method: str = "product",
     match: str | float = "exact",
     prior: float = 1.0,
@@ -235,12 +286,34 @@ def score_groups(
     order: Hashable | None = None,
     normalize: bool = True,
     initial: bool = False,
+    group: _Columns = None,
 ) -> "pd.Series[float]":
     """The `score` of each group of rows, exactly, by its key. `X`, `by` and `order` are as in `fit_groups`.
 
     `model` is one model for all groups, or a dict with a model for each. A group with no model, or with no step to
     score, gets NaN. The other options are `score`'s.
+
+    Parameters
+    ----------
+    model : EMM, MarkovLayer or dict
+    X, by, order, group
+        As in `fit_groups`.
+    method, match, prior, normalize, initial
+        As in `score`.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> import pandas as pd
+    >>> log = pd.DataFrame({"sensor": ["a", "b"] * 4, "level": [0, 0, 5, 0, 0, 0, 5, 5.0]})
+    >>> ss.score_groups(ss.EMM(1.0).fit([0, 5] * 9), log, group="sensor").idxmin()
+    'b'
     """
+    by = _either(by, group)
     for one in model.values() if isinstance(model, Mapping) else [model]:
         editing.check_states(one)
     options = {"method": method, "match": match, "prior": prior, "normalize": normalize, "initial": initial}

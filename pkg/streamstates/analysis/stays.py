@@ -100,8 +100,17 @@ class Stays:
             self._close(waiting, final=True)
         if not self._rows.any():
             raise ValueError("No row has a value in a column that the model knows. Check the columns.")
+        self.take_totals(self.totals())
+
+    def totals(self) -> Floats:
+        """The rows, stays and time of each regime, above the moves. Those of separate groups can be added up."""
+        return np.vstack([self._rows, self._stays, self._lengths, self.moves])
+
+    def take_totals(self, totals: Floats) -> None:
+        """Let `table`, `moves` and `markov` tell of these totals."""
+        (self._rows, self._stays, self._lengths), self.moves = totals[:3], totals[3:].astype(np.int64)
         counts, begun = self.moves + np.diag(self._rows - self._stays), self._stays - self.moves.sum(axis=0)
-        self.markov = MarkovLayer.from_counts(np.arange(n_regimes), counts, initial=begun, current=self.now.regime)
+        self.markov = MarkovLayer.from_counts(np.arange(len(counts)), counts, initial=begun, current=self.now.regime)
 
     def _close(self, stretches: Stretches, final: bool) -> Stretches:
         """Count the stays that have ended, and return each group's last stretch."""

@@ -110,18 +110,19 @@ class Study(HoldsModel):
         return table.assign(states=np.bincount(self.learned.regime_of, minlength=len(table)))
 
     @cached_property
-    def _moments(self) -> pd.DataFrame:
+    def moments(self) -> pd.DataFrame:
+        """The events and the milder moments, worst first."""
         return self.stages.unusual.table(self.stages.intake)
 
     @cached_property
     def unusual(self) -> pd.DataFrame:
         """The ten most unusual moments, worst first: `row`, `time`, `group` if any, `score`, `reason` and `rows`."""
-        return self._moments.head(N_MOMENTS).loc[:, :"reason"].assign(rows=self._moments["rows"].head(N_MOMENTS))
+        return self.moments.head(N_MOMENTS).loc[:, :"reason"].assign(rows=self.moments["rows"].head(N_MOMENTS))
 
     @cached_property
     def events(self) -> pd.DataFrame:
         """The events that pass the alarm line, worst first, with their extent and the columns to blame."""
-        return self._moments[self._moments["score"] > 0.5]
+        return self.moments[self.moments["score"] > 0.5]
 
     @cached_property
     def occurrence(self) -> Occurrence:
@@ -133,7 +134,8 @@ class Study(HoldsModel):
         """The few megabytes from which the pictures are drawn."""
         stages, groups = self.stages, self.stages.intake.groups
         featured = [] if self.groups is None else [groups[name] for name in self.groups.index if name in groups]
-        events = self._moments.head(N_MOMENTS)
+        events = self.moments.head(N_MOMENTS)
+        events = events[events["row"].isin([moment.peak.row for moment in stages.unusual.moments])]
         return Outline(
             stages.intake, self.learned, stages.labels, stages.unusual.scores, self.occurrence, events, featured
         )
@@ -154,7 +156,8 @@ class Study(HoldsModel):
         return self.stages.stays.episode_chunks()
 
     @cached_property
-    def _group_sums(self) -> pd.DataFrame:
+    def sums_by_group(self) -> pd.DataFrame:
+        """What `groups` is worked out from."""
         return group_sums(
             self.stages.intake, self.learned, self.stages.stays, self.stages.labels, self.stages.unusual.scores
         )
@@ -162,7 +165,7 @@ class Study(HoldsModel):
     @cached_property
     def groups(self) -> pd.DataFrame | None:
         """Each group, the most different first: `rows`, `difference`, `how`, and `share_0`, `share_1` and so on."""
-        return compare_groups(self._group_sums, self.learned, self.stages.intake.units) if self.group else None
+        return compare_groups(self.sums_by_group, self.learned, self.stages.intake.units) if self.group else None
 
     @cached_property
     def changes(self) -> Changes | None:
@@ -198,6 +201,22 @@ class Study(HoldsModel):
         for chunk, (states, regimes, *_), [scores] in pieces:
             table = intake.table(chunk.rows, chunk.times, chunk.groups, state=states, regime=regimes, score=scores)
             yield table.join(pd.DataFrame(chunk.values, columns=columns), rsuffix=" (reading)") if readings else table
+
+    def forecasts(self, steps: int | str = 1) -> pd.DataFrame:
+        """`forecast` for every group.
+
+        Parameters
+        ----------
+        steps : int or str, default 1
+
+        Returns
+        -------
+        DataFrame
+            Groups by regimes.
+        """
+        return pd.DataFrame({name: self.forecast(steps, name) for name in self.stages.forecast.groups}).T.rename_axis(
+            "group"
+        )
 
     def forecast(self, steps: int | str = 1, group: str | None = None) -> "pd.Series[float]":
         """The probability of each regime some time after the last row.

@@ -12,16 +12,16 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, ClusterMixin
-from ..core.frames import column_names
-from ..core.state import saved_as
+from sklearn.base import ClusterMixin
 
-from .depth import FunctionalBoxplot, _fence_factor
+from .depth import FunctionalBoxplot, fence_factor
 from .engine.bands import DEPTHS, five_curves
 from .engine.curves import smoothed, without_gaps
+from .engine.dates import window_at, with_dates
 from .engine.microclusters import MicroClusters, distances
 from .engine.snapshots import Pyramid, Span
-from .slots import SlotSummary, _overview, _summarize
+from .slots import SlotSummary, overview, summarize_spans
+from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, must
 from streamstates.core.checks import (
     Floats,
     Ints,
@@ -38,12 +38,30 @@ from streamstates.core.checks import (
     remember_columns,
     rows_for,
 )
-from ..core.display import ShowsCard, card, counted
+from ..core.display import card, counted
+from ..core.frames import column_names
+from ..core.state import State, check_arrays, is_a, saved_as
 from ..markov.layer import MarkovLayer
 
 # %% ../../../nbs/05_boxplots/2_stream.ipynb #ab1ccde8
 def boxplot_distance(one: FunctionalBoxplot, other: FunctionalBoxplot) -> float:
-    """The Euclidean distance between two boxplots' medians, plus that between each of their four other curves."""
+    """The Euclidean distance between two boxplots' medians, plus that between each of their four other curves.
+
+    Parameters
+    ----------
+    one, other : FunctionalBoxplot
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> low, high = (ss.functional_boxplot([[level] * 4] * 3) for level in (0, 1))
+    >>> ss.boxplot_distance(low, high)
+    10.0
+    """
     return float(distances(one.to_numpy()[None], other.to_numpy()[None])[0, 0])
 
 # %% ../../../nbs/05_boxplots/2_stream.ipynb #75d398e7
@@ -105,7 +123,7 @@ def _follow(layer: MarkovLayer, labels: list[int], fates: dict[int, int]) -> Int
 
 # %% ../../../nbs/05_boxplots/2_stream.ipynb #8c95afe3
 @saved_as("BoxplotStream")
-class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[misc]
+class BoxplotStream(ClusterMixin, AtomicEstimator):  # type: ignore[misc]
     """The typical shapes of a period, in a stream of many parallel series, in one pass.
 
     The rows are cut into windows, each window becomes a functional boxplot, and similar boxplots share a state (a
@@ -145,6 +163,13 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         How many windows had fewer than three working series.
     absences_, outlier_counts_ : array
         For each series, the number of windows that it was left out of, and in which it was an outlier.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> stream = ss.BoxplotStream(window=7).fit(ss.datasets.precipitation())
+    >>> stream.n_windows_, stream.summarize(2, start="1980-01-01").start
+    (104, 52)
     """
 
     def __init__(
@@ -173,11 +198,31 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
     # Learning
 
     def fit(self, X: Table, y: None = None) -> Self:
-        """Forget all, and learn from `X`, which has a row for each time point and a column for each series."""
+        """Forget all, and learn from `X`, which has a row for each time point and a column for each series.
+
+        Parameters
+        ----------
+        X : table
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         return self._learn(X, anew=True)
 
     def partial_fit(self, X: Table, y: None = None) -> Self:
-        """Learn more rows. They go on from the last call's, and how they are split into calls makes no difference."""
+        """Learn more rows. They go on from the last call's, and how they are split into calls makes no difference.
+
+        Parameters
+        ----------
+        X : table
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         return self._learn(X, anew=not self.__sklearn_is_fitted__())
 
     # Looking, without learning
@@ -186,6 +231,14 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         """The boxplot of each whole window of `X`, from its first row, or None for one that would be skipped.
 
         It needs no fitting. The positions in `outliers` and `depths` are those of the columns.
+
+        Parameters
+        ----------
+        X : table
+
+        Returns
+        -------
+        list
         """
         recipe, own = self._recipe(), column_names(X)
         rows = _check_readings(as_rows(X), own)
@@ -197,7 +250,16 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         ]
 
     def predict(self, X: Table) -> Ints:
-        """The nearest state to each whole window of `X`, from its first row. A window that would be skipped gets -1."""
+        """The nearest state to each whole window of `X`, from its first row. A window that would be skipped gets -1.
+
+        Parameters
+        ----------
+        X : table
+
+        Returns
+        -------
+        array of int
+        """
         clusters, recipe = self._learned(), _Recipe(*self._made_by)
         rows = _check_readings(rows_for(self, X), known_names(self))
         labels = np.full(len(rows) // recipe.window, -1, np.int64)
@@ -207,7 +269,7 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         return labels
 
     def summarize(
-        self, n_clusters: int | None, start: int | None = None, stop: int | None = None, *, random_state: Seed = 0
+        self, n_clusters: int | None, start: Any = None, stop: Any = None, *, random_state: Seed = 0
     ) -> SlotSummary:
         """The typical boxplots of a time slot.
 
@@ -215,23 +277,28 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         ----------
         n_clusters : int or None
             The number of regimes (macro-clusters). None leaves each state of the slot as a regime of its own.
-        start, stop : int or None
-            The slot, in windows from 0, with `stop` not included. By default it is the whole stream. Each end moves to
+        start, stop : int, date or None
+            The slot, in windows from 0, or by dates if the rows had a time index. `stop` is not included.
+            By default it is the whole stream. Each end moves to
             the nearest of `snapshot_times_`, and the summary says which slot it covers.
         random_state : int, Generator or None
             The source of the clustering's random starts.
+
+        Returns
+        -------
+        SlotSummary
         """
         self._learned()
         now = self.n_windows_
         k = None if n_clusters is None else check_whole("n_clusters", n_clusters)
-        start = 0 if start is None else check_whole("start, which counts windows,", start, least=0)
-        stop = now if stop is None else check_whole("stop, which counts windows,", stop, least=0)
+        start = 0 if start is None else window_at("start", start, self._dates, self._zone)
+        stop = now if stop is None else window_at("stop", stop, self._dates, self._zone)
         if start >= min(stop, now):
             raise ValueError(
                 f"The slot from start={start} to stop={stop} is {'reversed' if stop < start < now else 'empty'}. The "
                 f"stream has {counted(now, 'window')}, so choose 0 <= start < stop <= {now}."
             )
-        return _summarize(self._pyramid.slot(start, min(stop, now)), k, (start, stop), as_generator(random_state))
+        return summarize_spans(self._pyramid.slot(start, min(stop, now)), k, (start, stop), as_generator(random_state))
 
     # What it holds
 
@@ -272,6 +339,11 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         return self._fitted()._pyramid.now
 
     @property
+    def n_samples_seen_(self) -> int:
+        """The number of rows taken. An interrupted call takes none."""
+        return self.n_windows_ * self._made_by[0] + self.n_pending_
+
+    @property
     def n_discarded_(self) -> int:
         """How many windows were lost with stale states."""
         return self.n_windows_ - self.n_skipped_ - int(self.counts_.sum())
@@ -287,12 +359,22 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         return np.array(self._fitted()._pyramid.times)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each state: its count and share, the mean level of each of its curves, and its last window."""
-        table = _overview(self.boxplots_, self.counts_, pd.Index(self.states_, name="state"))
+        """A row for each state: its count and share, the mean level of each of its curves, and its last window.
+
+        Returns
+        -------
+        DataFrame
+        """
+        table = overview(self.boxplots_, self.counts_, pd.Index(self.states_, name="state"))
         return table.assign(last_window=self._clusters.updated.copy())
 
     def copy(self) -> Self:
-        """An independent copy, with all that was learned."""
+        """An independent copy, with all that was learned.
+
+        Returns
+        -------
+        BoxplotStream
+        """
         return copy.deepcopy(self)
 
     # Inner workings
@@ -301,6 +383,13 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
     _pyramid: Pyramid
     _held: list[Floats]  # the rows of the unfinished window
     _made_by: tuple[int, int, str, float]  # the recipe of the boxplots so far
+    _dates: Ints  # for each window that has a snapshot before it: its number, and the time of its first row
+    _zone: str | None
+    _saved = (
+        *("window", "max_clusters", "max_age", "smooth", "threshold", "method", "whiskers", "factor", "snapshots"),
+        *(*COLUMNS, "markov_", "labels_", "n_skipped_", "absences_", "outlier_counts_"),
+        *("_clusters", "_pyramid", "_held", "_made_by", "_dates", "_zone"),
+    )
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_clusters" in vars(self)
@@ -310,17 +399,29 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         tags.input_tags.allow_nan = True
         return tags
 
-    def __getstate__(self) -> dict[str, Any]:
-        return dict(vars(self))
+    def _check_learned(self) -> None:
+        window, width = self._made_by[0], self.n_features_in_
+        layout = {"absences_": "i d", "outlier_counts_": "i d", "labels_": "i n", "_dates": "i m 2"}
+        check_arrays(vars(self), layout, d=width)
+        for rows in self._held:
+            check_arrays({"the unfinished window": rows}, {"the unfinished window": "f n d"}, d=width)
+        must(is_a(self._clusters, MicroClusters) and is_a(self._pyramid, Pyramid), "it holds no states")
+        shapes = {total.shape for span in self._pyramid.spans for total in span.sums.values()}
+        must(shapes | {self._clusters.centers.shape[1:]} == {(5, window)}, "its boxplots are not a window long")
+        must(self.n_pending_ < window and self.n_discarded_ >= 0, "its windows do not add up")
+        must(np.array_equal(self.markov_.states_, self.states_), "its transitions have other states")
 
-    def _card(self) -> str:
-        if not self.__sklearn_is_fitted__():
-            return card(repr(self), ["nothing learned yet"])
+    @classmethod
+    def _migrate(cls, state: State, version: int) -> State:
+        return state | {"_dates": np.empty((0, 2), np.int64), "_zone": None} if "_clusters" in state else state
+
+    def _learned_card(self) -> str:
         facts = [f"{counted(self.n_states_, 'state')} from {counted(self.n_windows_, 'window')}"]
         facts += [f"{counted(self._made_by[0], 'row')} by {self.n_features_in_:,} series"]
         others = {"discarded": self.n_discarded_, "skipped": self.n_skipped_}
         facts += [f"{counted(count, 'window')} {fate}" for fate, count in others.items() if count]
-        facts += [f"{counted(self.n_pending_, 'row')} waiting"] * bool(self.n_pending_)
+        if self.n_pending_:
+            facts.append(f"{counted(self.n_pending_, 'row')} waiting")
         return card("BoxplotStream", facts, self.summary().sort_values("count", ascending=False, kind="stable"))
 
     def _fitted(self) -> Self:
@@ -346,7 +447,7 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
             splines = max(4, round(2 * window**0.5)) if self.smooth else 0
         elif (splines := check_whole("smooth, unless True or False,", self.smooth, least=4)) > window:
             raise ValueError(f"smooth={splines} is more B-splines than a window has rows. Choose {window} or fewer.")
-        method, factor = check_choice("method", self.method, DEPTHS), _fence_factor(self.whiskers, self.factor)
+        method, factor = check_choice("method", self.method, DEPTHS), fence_factor(self.whiskers, self.factor)
         return _Recipe(window, splines if splines < window else 0, method, factor)
 
     def _rules(self) -> tuple[float | str, int, int | None]:
@@ -390,13 +491,17 @@ class BoxplotStream(ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
             fates.update(span.fates)
         left = (sum(map(len, held)) + len(rows)) % recipe.window if labels else len(rows)
 
-        if anew:
-            remember_columns(self, names, rows.shape[1])
-            self.markov_, self.n_skipped_, self._made_by = MarkovLayer(), 0, recipe[:]
-            self.absences_, self.outlier_counts_ = np.zeros((2, rows.shape[1]), np.int64)
-        self._clusters, self._pyramid = clusters, pyramid
-        self._held = ([] if labels else held) + ([rows[-left:].copy()] if left else [])
-        self.absences_, self.outlier_counts_ = self.absences_ + absences, self.outlier_counts_ + outlier_counts
-        self.n_skipped_ += labels.count(-1)
-        self.labels_ = _follow(self.markov_, labels, fates)
+        with all_or_nothing(self) as new:
+            if anew:
+                remember_columns(new, names, rows.shape[1])
+                new.markov_, new.n_skipped_, new._made_by = MarkovLayer(), 0, recipe[:]
+                new.absences_, new.outlier_counts_ = np.zeros((2, rows.shape[1]), np.int64)
+                new._dates, new._zone = np.empty((0, 2), np.int64), None
+            seen = 0 if anew else self.n_samples_seen_
+            new._dates, new._zone = with_dates(new._dates, new._zone, X, seen, recipe.window, pyramid.times)
+            new._clusters, new._pyramid, new.markov_ = clusters, pyramid, new.markov_.copy()
+            new._held = ([] if labels else held) + ([rows[-left:].copy()] if left else [])
+            new.absences_, new.outlier_counts_ = new.absences_ + absences, new.outlier_counts_ + outlier_counts
+            new.n_skipped_ += labels.count(-1)
+            new.labels_ = _follow(new.markov_, labels, fates)
         return self

@@ -10,6 +10,8 @@ import csv
 import json
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
@@ -27,6 +29,23 @@ class _Command(click.Command):
         return super().parse_args(ctx, spelled)
 
 
+@contextmanager
+def _on_cluster(address: str, file: str | None, options: dict[str, Any], reading: dict[str, Any]) -> Iterator[Any]:
+    """The files as a Dask frame with the options that are left, while the scheduler is connected."""
+    if file in (None, "-") or not options["group"]:
+        raise click.UsageError("--scheduler needs files that the workers can read, and --group to share them out by.")
+    from streamstates.analysis.fleet import read_on_workers
+    from streamstates.core.checks import require
+
+    table = read_on_workers(file, options["group"], reading | {"time": options.pop("time")})
+    try:
+        client = require("dask.distributed", "dask").Client(address, timeout=10)
+    except OSError as error:
+        raise OSError(f"Cannot reach a Dask scheduler at {address}. Check that it is running.") from error
+    with client:
+        yield table
+
+
 @click.command(cls=_Command, short_help="Find a table's regimes and unusual moments, and write a report.")
 @click.argument("file", required=False)
 @click.option("--out", metavar="DIR", help="The folder to write to.  [default: streamstates-report]")
@@ -40,6 +59,7 @@ class _Command(click.Command):
 @click.option("--model", metavar="PATH", help="Apply the model.zip of an earlier run, instead of learning.")
 @click.option("--rows/--no-rows", default=True, help="Whether to write rows.csv, which is slow for a huge table.")
 @click.option("--readings", is_flag=True, help="Add the columns that were analysed to rows.csv.")
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, whose workers analyse the files by --group.")
 @reading_options
 def analyze(
     file: str | None,
@@ -48,6 +68,7 @@ def analyze(
     columns: tuple[str, ...],
     rows: bool,
     readings: bool,
+    scheduler: str | None,
     reading: dict[str, Any],
     **options: Any,
 ) -> None:
@@ -61,8 +82,14 @@ def analyze(
     from streamstates.report.analyze import analyze
 
     names = [name.strip() for line in csv.reader(columns, skipinitialspace=True) for name in line] if columns else None
-    result = analyze(sys.stdin.buffer if file == "-" else file, columns=names, **options, **reading)
-    written = result.write(out or "streamstates-report", rows=rows, readings=readings) if out or not as_json else []
+    with ExitStack() as stack:
+        source: Any = sys.stdin.buffer if file == "-" else file
+        if scheduler:
+            source, reading = stack.enter_context(_on_cluster(scheduler, file, options, reading))
+        result = analyze(source, columns=names, **options, **reading)
+        if scheduler and file:
+            result.title = os.path.basename(os.path.normpath(file))
+        written = result.write(out or "streamstates-report", rows=rows, readings=readings) if out or not as_json else []
     if as_json:
         click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
     else:

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from ..bfr_em.bfr import BFR
 from ..core.checks import Table, check_fitted, known_names
 from ..core.display import counted
+from ..core.state import is_a
 from .base import Explorer, View, choice, figure, slider
 from .sources import bundled, numeric, variable
 from ..plots.bfr import plot_set_sizes, plot_sets
@@ -75,7 +76,7 @@ def explore_bfr(data: Any = None, X: Table = None) -> Explorer:
     X : table, optional
         Rows to play, if `data` is a model. The controls then start at the model's settings.
     """
-    given = data if hasattr(data, "max_retained") else None
+    given = data if is_a(data, BFR) else None
     if given is not None and X is None:
         return _explore_model(given)
     if given is None and X is not None:

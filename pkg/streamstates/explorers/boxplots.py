@@ -18,6 +18,7 @@ from ..boxplots.stream import BoxplotStream
 from ..core.checks import check_whole
 from ..core.colors import INK
 from ..core.display import counted
+from ..core.state import is_a
 from .base import Explorer, View, choice, figure, slider, switch
 from .sources import Source, bundled, numeric, variable
 from ..plots.boxplots import plot_boxplots, plot_slot
@@ -83,7 +84,7 @@ def explore_boxplots(data: Any = None, window: int | None = None) -> Explorer:
     window : int, optional
         The rows in a window of a table. The default is 30, fewer for a short table, and a week for the precipitation.
     """
-    given = data.copy() if hasattr(type(data), "summarize") else None
+    given = data.copy() if is_a(data, BoxplotStream) else None
     if given is not None and window is not None:
         raise ValueError("A fitted stream has its own window. Leave window out, or pass the table.")
     source, size = _table(data, window) if given is None else (None, given.window)

@@ -15,14 +15,21 @@ from typing import Any
 
 import pandas as pd
 
+import streamstates
+from ..analysis.model import RegimeModel
 from ..core.checks import check_choice, check_fitted, listing, require
 from ..core.display import counted
+from ..core.estimator import Labelled, Learner
+from ..core.state import HoldsModel, is_a
 from .base import Box, Explorer, choice, heading, message, several
 from .sources import Source, are_labels, known_as, numeric, variable, whole
+from ..markov.layer import MarkovLayer
 from ..storage.model_file import load
 
 # %% ../../../nbs/explorers/choose.ipynb #ad8af6df
 KINDS = {
+    "regimes": "Regimes, and the report",
+    "forecast": "Forecasts, and their record",
     "markov": "Transitions between labels",
     "tnn": "States, by threshold (tNN)",
     "manipulation": "Prune, merge and recluster",
@@ -33,10 +40,11 @@ KINDS = {
     "em": "A mixture of Gaussians (EM)",
     "motifs": "Motifs in one series",
 }
-_MODELS = {
+_MODELS = {  # a subclass comes before its base
     "MarkovLayer": "markov",
     "EMM": "manipulation",
     "TNN": "tnn",
+    "Forecaster": "forecast",
     "BoxplotStream": "boxplots",
     "BFR": "bfr",
     "GaussianEM": "em",
@@ -52,19 +60,21 @@ def _for_table(source: Source) -> str:
         if are_labels(column, 20) or column.dtype.kind not in "iuf":
             return "markov"
     width = numeric(source).table.shape[1]
-    return "motifs" if width == 1 and len(top) >= 300 else "boxplots" if width >= 30 and len(top) >= 60 else "tnn"
+    return "boxplots" if width >= 100 and len(top) >= 60 else "regimes"
 
 
 def _for_model(model: Any) -> str | None:
     """The kind that shows `model`, or None if it is no model."""
-    if hasattr(model, "fit") and not any(name.endswith("_") for name in vars(model)):
+    if not (isinstance(model, Learner) or is_a(model, MarkovLayer)):
+        return None
+    if isinstance(model, Learner) and not any(name.endswith("_") or name == "_history" for name in vars(model)):
         check_fitted(model)
-    known = [_MODELS[base.__name__] for base in type(model).__mro__ if base.__name__ in _MODELS]
-    if known or not hasattr(model, "fit"):
-        return known[0] if known else None
-    if type(model).__name__ == "Detector":
+    for name, kind in _MODELS.items():
+        if is_a(model, getattr(streamstates, name)):
+            return kind
+    if is_a(model, streamstates.Detector):
         raise ValueError('A Detector keeps no stream to show. Pass its table: ss.explore(table, "detector").')
-    if hasattr(model, "labels_"):
+    if isinstance(model, Labelled):
         return "markov"  # any clusterer's labels have transitions
     raise ValueError(f"No explorer shows a {type(model).__name__}. Pass its table, or one of {listing(_MODELS)}.")
 
@@ -169,8 +179,19 @@ def explore(model_or_table: Any = None, kind: str | None = None) -> Explorer | P
     model_or_table : model, table or path, optional
         A fitted model, the result of `analyze`, a frame or an array, or the path of a table or of a saved model.
     kind : str, optional
-        Which explorer to open: "markov", "tnn", "manipulation", "scoring", "detector", "boxplots", "bfr", "em" or
-        "motifs".
+        Which explorer to open: "regimes", "forecast", "markov", "tnn", "manipulation", "scoring", "detector",
+        "boxplots", "bfr", "em" or "motifs". A table opens on its regimes.
+
+    Returns
+    -------
+    Explorer, or the form
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> explorer = ss.explore(["sun", "sun", "rain", "sun"])
+    >>> explorer.model.n_states_
+    2
     """
     require("ipywidgets", "lab")
     data, kind = model_or_table, None if kind is None else check_choice("kind", kind, KINDS)
@@ -179,9 +200,9 @@ def explore(model_or_table: Any = None, kind: str | None = None) -> Explorer | P
     if isinstance(data, str | os.PathLike) and _holds_model(data):
         with known_as(model := load(data), f"ss.load({os.fspath(data)!r})"):
             return explore(model, kind)
-    if type(data).__name__ == "Analysis":
-        data = data.model
-    if type(data).__name__ == "RegimeModel":  # what `analyze` saves
+    if isinstance(data, HoldsModel):
+        data = data.learned.emm
+    if is_a(data, RegimeModel):  # what `analyze` saves
         with known_as(data.emm, variable(data, "model") + ".emm"):
             return explore(data.emm, kind)
     if (fitting := _for_model(data)) is not None:

@@ -19,6 +19,7 @@ from ..bfr_em.em import GaussianEM
 from ..core.checks import Floats, Table, check_fitted, known_names, rows_for
 from ..core.colors import ALARM, FAINT, INK, state_color
 from ..core.display import counted
+from ..core.state import is_a
 from .base import Explorer, View, choice, figure, slider
 from .sources import Source, numeric, variable, whole
 from ..plots.em import plot_mixture
@@ -101,7 +102,7 @@ def explore_em(data: Any = None, X: Table = None) -> Explorer:
     X : table, optional
         The rows, if `data` is a model. Without them, rows are drawn from the model.
     """
-    given = data if hasattr(data, "covariance_type") else None
+    given = data if is_a(data, GaussianEM) else None
     if given is not None:
         source = _rows_of(given, X)
     elif X is not None:

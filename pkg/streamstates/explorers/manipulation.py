@@ -16,6 +16,7 @@ from matplotlib.collections import LineCollection
 from ..core.checks import Floats, Ints, known_names
 from ..core.colors import ALARM, INK, ink_on, state_color
 from ..core.display import counted
+from ..core.state import is_a
 from .base import Explorer, View, choice, figure, several, slider, spaced
 from .sources import bundled, numeric, variable
 from ..manipulation.editing import merge_states, prune
@@ -85,7 +86,7 @@ def _places(before: Any, after: Any) -> tuple[Floats, Floats, list[str]]:
 def _draw_map(ax: Axes, model: Any, places: Floats, when: str, total: float) -> None:
     """States by size, and the 80 busiest moves between them. An arrowhead halfway gives the direction."""
     ids, counts, facts = model.states_, model.counts_, [counted(model.n_states_, "state")]
-    if hasattr(model, "markov_"):
+    if is_a(model, EMM):
         facts.append(counted(model.markov_.n_transitions_, "transition"))
         edges = model.markov_.transitions().query("source != target and count > 0").nlargest(80, "count")
         a, b = (places[np.searchsorted(ids, edges[end])] for end in ("source", "target"))

@@ -18,6 +18,8 @@ from .. import datasets
 from ..core.checks import Floats, Ints, Table, as_labels
 from ..core.colors import ALARM, FAINT, INK, ink_on, state_color
 from ..core.display import counted
+from ..core.estimator import Chained, Labelled
+from ..core.state import is_a
 from .base import Explorer, View, figure, slider, spaced
 from .sources import are_labels, numeric, variable, whole
 from ..markov.layer import MarkovLayer
@@ -55,10 +57,10 @@ def _sequence(data: Any) -> _Sequence:
     if data is None:
         return _newark()
     name = variable(data, "model")
-    if hasattr(data, "labels_") and len(data.labels_) > 1:
+    if isinstance(data, Labelled) and len(data.labels_) > 1:
         return _Sequence(as_labels(data.labels_), f"{name}.labels_", {}, ("The labels of the model's last rows.",))
-    if hasattr(data, "simulate") or hasattr(data, "markov_"):
-        layer, name = (data.markov_, f"{name}.markov_") if hasattr(data, "markov_") else (data, name)
+    if is_a(data, MarkovLayer) or isinstance(data, Chained):
+        layer, name = (data.markov_, f"{name}.markov_") if isinstance(data, Chained) else (data, name)
         note = "A layer keeps counts and no labels, so this sequence is simulated from it."
         return _Sequence(layer.simulate(500, random_state=0), f"{name}.simulate(500, random_state=0)", {}, (note,))
     source = whole(data).head(_ROWS)
@@ -187,7 +189,7 @@ def explore_markov(data: Any = None) -> Explorer:
             caption += f", at {forecast.max():.0%}."
         return View(fig, layer, f"ss.MarkovLayer(decay={decay!r}).update({code}[:{step}])", caption)
 
-    own = float(getattr(data, "decay", 0.0)) if hasattr(data, "states_") else 0.0
+    own = float(data.decay) if is_a(data, MarkovLayer) or is_a(data, TNN) else 0.0
     rates = sorted({0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, own} - {0.0})
     decays = {"0 (never fades)": 0.0} | {f"{rate:g} (half-life {1 / rate:,.0f})": rate for rate in rates}
     controls = {

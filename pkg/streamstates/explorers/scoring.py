@@ -102,7 +102,7 @@ def explore_scoring(data: Any = None) -> Explorer:
 
     def draw(swaps: float, outliers: float, match: str | float, prior: float) -> View:
         spoiled = spoil(clean, swaps, outliers, random_state=0)
-        if model._table.measure == "kullback":
+        if model.measure_ == "kullback":
             spoiled = spoiled._replace(rows=np.abs(spoiled.rows))
         fig, ax = figure("r\ns", (9, 4.2), left=0.075, right=0.985, top=0.93, bottom=0.115, hspace=0.27)
         _draw_rows(ax["r"], model, clean, spoiled, match)

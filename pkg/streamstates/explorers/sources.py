@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from ..core.frames import as_frame
 
 from .. import datasets
 from ..core.checks import Table, as_rows, listing
+from ..core.frames import as_frame, is_instance
+from ..core.state import HoldsModel
 
 # %% ../../../nbs/explorers/sources.ipynb #38b67a1e
 class Source(NamedTuple):
@@ -81,8 +82,8 @@ def variable(value: object, otherwise: str = "data") -> str:
         return _GIVEN[id(value)]
     known = vars(sys.modules["__main__"]) if "__main__" in sys.modules else {}
     named = {name: held for name, held in list(known.items()) if name[:1] != "_"}
-    results = {name: held for name, held in named.items() if type(held).__name__ == "Analysis"}
-    named |= {f"{name}.model": getattr(result, "model", None) for name, result in results.items()}
+    results = {name: held for name, held in named.items() if isinstance(held, HoldsModel)}
+    named |= {f"{name}.model": result.learned.emm for name, result in results.items()}
     return next((name for name, held in named.items() if held is value), otherwise)
 
 
@@ -94,8 +95,8 @@ def bundled(name: str) -> Source:
 
 def whole(data: Table) -> Source:
     """A path, frame, series, array or list as a `Source`, with every row and column."""
-    if hasattr(data, "notes") and hasattr(data, "then"):
-        return Source(*data)
+    if isinstance(data, Source):
+        return data
     if isinstance(data, str | os.PathLike):
         path = os.fspath(data)
         return Source(import_module("streamstates.tables.reader").read_table(path), f"ss.read_table({path!r})")
@@ -103,9 +104,10 @@ def whole(data: Table) -> Source:
     if frame is None:
         plain = isinstance(data, list | tuple | range) or (isinstance(data, np.ndarray) and data.ndim in (1, 2))
         return Source(pd.DataFrame(data if plain else as_rows(data)), f"pd.DataFrame({name})")
-    if type(data).__module__.startswith("polars"):
-        columns = f"{name}.to_dict(as_series=False)" if hasattr(data, "columns") else f"{name}.to_list()"
-        return Source(frame if hasattr(data, "columns") else frame.set_axis([0], axis=1), f"pd.DataFrame({columns})")
+    if is_instance(data, "polars", "DataFrame", "Series"):
+        wide = is_instance(data, "polars", "DataFrame")
+        columns = f"{name}.to_dict(as_series=False)" if wide else f"{name}.to_list()"
+        return Source(frame if wide else frame.set_axis([0], axis=1), f"pd.DataFrame({columns})")
     return Source(frame, name if frame is data else f"pd.DataFrame({name})")
 
 # %% ../../../nbs/explorers/sources.ipynb #3ea7584d

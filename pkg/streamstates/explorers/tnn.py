@@ -21,10 +21,11 @@ from matplotlib.ticker import MaxNLocator
 from ..core.checks import Floats, Ints, known_names
 from ..core.colors import FAINT, INK, ink_on, state_color
 from ..core.display import counted
+from ..core.state import is_a
 from .base import Explorer, View, choice, figure, slider, spaced, switch
 from .sources import Source, along, bundled, numeric, variable
 from ..plots.style import plain
-from ..tnn.emm import EMM
+from ..tnn.emm import EMM, TNN
 from ..tnn.engine.measures import MEASURES, check_domain
 from ..tnn.engine.threshold import pick_threshold
 
@@ -34,7 +35,7 @@ def _stream(data: Any) -> Source:
         source = bundled("weather").pick(["temp", "humid"])
         note = "The days of 2013 in Newark: mean temperature in °F, and mean humidity in %."
         return source.then(source.table.resample("D").mean(), '.resample("D").mean()', note)
-    if hasattr(data, "thresholds_"):
+    if is_a(data, TNN):
         name, columns = variable(data, "model"), known_names(data)
         order = "labels_" if len(data.labels_) > data.n_states_ else "states_"
         table = pd.DataFrame(data.cluster_centers_, data.states_, columns).reindex(getattr(data, order))
@@ -123,7 +124,7 @@ def explore_tnn(data: Any = None) -> Explorer:
         The default is a year of Newark's daily temperature and humidity. The first 10,000 rows are used, and columns
         that hold no numbers are left out. Columns of very different spread start out standardised.
     """
-    raw, given = _stream(data), data if hasattr(data, "thresholds_") else None
+    raw, given = _stream(data), data if is_a(data, TNN) else None
     sources = {False: raw, True: raw.standardized()}
     steps, (times, time_label) = spaced(1, len(raw.table), 120), along(raw.table)
     options = {"centroids": given.centroids, "decay": given.decay} if given is not None else {}

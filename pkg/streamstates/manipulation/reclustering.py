@@ -8,7 +8,7 @@ __all__ = ['state_linkage', 'group_states', 'recluster', 'pool_transitions', 'co
 # %% ../../../nbs/03_manipulation/2_reclustering.ipynb #703e5320
 import warnings
 from collections.abc import Iterable
-from typing import Any, Literal, overload
+from typing import Any, Literal, Protocol, overload, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,7 @@ from scipy import sparse
 from scipy.cluster import hierarchy
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import squareform
-from sklearn.base import clone
-from ..core.frames import column_names
+from sklearn.base import BaseEstimator, clone
 
 from streamstates.core.checks import (
     Floats,
@@ -33,21 +32,26 @@ from streamstates.core.checks import (
     known_names,
     remember_columns,
 )
+from ..core.frames import column_names
 from .editing import merge_groups
 from .engine import models as editing
+from .engine.linkage import single_linkage, ward_linkage
 from .engine.models import Model, centers_of, has_centers, layer_if_any, layer_of
-from ..tnn.emm import EMM, TNN
+from ..markov.layer import MarkovLayer
+from ..tnn.emm import EMM, TNN, state_table, with_states
 from ..tnn.engine.measures import Distance, check_domain, check_measure, pairwise
+from ..tnn.engine.states import States
 
-# %% ../../../nbs/03_manipulation/2_reclustering.ipynb #2db1b331
+# %% ../../../nbs/03_manipulation/2_reclustering.ipynb #3f33bb74
 _LINKAGES = ("single", "complete", "average", "weighted", "ward", "centroid", "median")
+_MANY_STATES = 1000  # above this, a tree is built without all distances if it can be
 
 
 def _between(model: Any) -> Floats:
     """The distance between each pair of states, once. States that cannot be compared lie twice as far as any others."""
     centers = centers_of(model)
     pairs, filled = np.empty(len(centers) * (len(centers) - 1) // 2), 0
-    for part, apart in editing.distance_blocks(centers, centers, model._table.measure):
+    for part, apart in editing.distance_blocks(centers, centers, model.measure_):
         later = apart[np.arange(len(centers)) > np.arange(part.start, part.stop)[:, None]]
         pairs[filled : filled + len(later)] = later
         filled += len(later)
@@ -55,19 +59,42 @@ def _between(model: Any) -> Floats:
         pairs[~finite] = 2 * pairs.max(where=finite, initial=0) or 1
     return pairs
 
-
+# %% ../../../nbs/03_manipulation/2_reclustering.ipynb #e42b887e
 def state_linkage(model: Any, method: str = "average") -> Floats:
     """The tree that joins the centres, as `scipy.cluster.hierarchy` writes it. Its leaves are positions in `states_`.
 
     `method` is "single", "complete", "average", "weighted", "ward", "centroid" or "median". The last three assume the
-    Euclidean measure. Every centre counts alike. For K states it takes about 8 K² bytes.
+    Euclidean measure. Every centre counts alike. For K states it takes about 8 K² bytes, but "single" and a
+    Euclidean "ward" take little.
+
+    Parameters
+    ----------
+    model : EMM or TNN
+    method : str
+
+    Returns
+    -------
+    array
+        A row for each join: its two groups, its height and its size.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.EMM(threshold=0.5).fit([10, 11, 20, 23, 40])
+    >>> ss.state_linkage(model)[:, 2].tolist()
+    [1.0, 3.0, 11.0, 24.0]
     """
     editing.check_states(model)
     check_choice("method", method, _LINKAGES)
+    centers = centers_of(model)
+    if len(centers) > _MANY_STATES and method == "single":
+        return single_linkage(centers, model.measure_)
+    if len(centers) > _MANY_STATES and (method, model.measure_) == ("ward", "euclidean") and np.isfinite(centers).all():
+        return ward_linkage(centers)
     pairs = _between(model)
     return np.asarray(hierarchy.linkage(pairs, method)) if len(pairs) else np.empty((0, 4))
 
-
+# %% ../../../nbs/03_manipulation/2_reclustering.ipynb #ee13d3f4
 def _components(sources: Ints, targets: Ints, size: int) -> Ints:
     links = sparse.coo_matrix((np.ones(len(sources)), (sources, targets)), (size, size))
     return np.asarray(connected_components(links, directed=False)[1], np.int64)
@@ -133,7 +160,7 @@ def _filled(centers: Floats) -> Floats:
 def _by_estimator(model: Any, estimator: Any, k: int | None, weights: Floats | None) -> Ints:
     """The labels that a copy of a scikit-learn clusterer gives to the centres."""
     estimator = clone(estimator, safe=False)
-    settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    settings = estimator.get_params() if isinstance(estimator, BaseEstimator) else {}
     if k is not None:
         if not (names := [name for name in ("n_clusters", "n_components") if name in settings]):
             raise ValueError(f"{type(estimator).__name__} finds its own number of groups. Leave n_states out.")
@@ -153,7 +180,12 @@ def _by_kmeans(model: Any, k: int, weights: Floats, random_state: Seed) -> Ints:
         raise ValueError(f"k-means can tell only {found} of the centres apart. Ask for fewer states, or use a linkage.")
     return groups
 
-# %% ../../../nbs/03_manipulation/2_reclustering.ipynb #e9158255
+# %% ../../../nbs/03_manipulation/2_reclustering.ipynb #5aca3764
+@runtime_checkable
+class _Clusterer(Protocol):
+    def fit_predict(self, X: Floats) -> Any: ...
+
+
 def _groupings(
     model: Any, method: Any, n_states: Any, height: Any, threshold: Any, use_counts: bool, random_state: Seed
 ) -> list[Ints]:
@@ -161,7 +193,7 @@ def _groupings(
     editing.check_states(model)
     if isinstance(method, type):
         raise ValueError(f"Pass a clusterer, not its class: {method.__name__}().")
-    centers, own = centers_of(model), hasattr(method, "fit_predict")
+    centers, own = centers_of(model), isinstance(method, _Clusterer)
     takes = dict.fromkeys(_LINKAGES, ("n_states", "height")) | dict.fromkeys(
         ("kmeans", "kmedoids"), ("n_states", "use_counts")
     )
@@ -171,9 +203,8 @@ def _groupings(
     if extra := [name for name, value in options.items() if value is not None and name not in allowed]:
         raise ValueError(f"The method {method!r} takes no {extra[0]}. It takes {' and '.join(dict.fromkeys(allowed))}.")
     if not own and "n_states" in allowed and (n_states is None) == (height is None):
-        raise ValueError(
-            "Say how far to merge: give n_states" + " or height, but not both" * ("height" in allowed) + "."
-        )
+        choices = "n_states or height, but not both" if "height" in allowed else "n_states"
+        raise ValueError(f"Say how far to merge: give {choices}.")
     ks = [] if n_states is None else [check_whole("n_states", k) for k in editing.several(n_states)]
     if max(ks, default=0) > len(centers):
         raise ValueError(f"n_states is {max(ks)}, but the model has only {len(centers)} states. Ask for fewer.")
@@ -189,13 +220,13 @@ def _groupings(
     if method == "reachability":
         return [_reachable(model, threshold)]
     if method == "tnn":
-        again = TNN(threshold or model.threshold_, model._table.measure, model._moving, max_states=len(centers))
+        again = TNN(threshold or model.threshold_, model.measure_, model.centroids_, max_states=len(centers))
         return [again.fit(centers).labels_]
     heights = [] if height is None else [check_number("height", h, least=0) for h in editing.several(height)]
     tree = state_linkage(model, method)
     return [_cut(tree, k, None) for k in ks] + [_cut(tree, None, h) for h in heights]
 
-
+# %% ../../../nbs/03_manipulation/2_reclustering.ipynb #22b98418
 def group_states(
     model: Any,
     method: Any = "average",
@@ -206,14 +237,31 @@ def group_states(
     use_counts: bool = False,
     random_state: Seed = 0,
 ) -> "pd.Series[int]":
-    """The groups that `recluster` would merge, with the same options: for each state id, its group's lowest id."""
+    """The groups that `recluster` would merge, with the same options: for each state id, its group's lowest id.
+
+    Parameters
+    ----------
+    model, method, n_states, height, threshold, use_counts, random_state
+        As in `recluster`.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.EMM(threshold=0.5).fit([10, 11, 20, 23, 40])
+    >>> ss.group_states(model, n_states=3).tolist()
+    [0, 0, 2, 2, 4]
+    """
     if np.iterable(n_states) or np.iterable(height):
         raise ValueError("group_states takes one n_states or height. Call it once for each.")
     (labels,) = _groupings(model, method, n_states, height, threshold, use_counts, random_state)
     ids = model.states_
     return pd.Series(ids[editing.read_groups(ids, labels)[1]], pd.Index(ids, name="state"), name="group")
 
-
+# %% ../../../nbs/03_manipulation/2_reclustering.ipynb #ed952890
 def recluster(
     model: Any,
     method: Any = "average",
@@ -246,6 +294,17 @@ def recluster(
         For "kmeans", "kmedoids" or a clusterer that takes weights: weigh each centre by its count.
     random_state : int, generator or None
         For the starts of "kmeans".
+
+    Returns
+    -------
+    model, or list of models
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.EMM(threshold=0.5).fit([10, 11, 20, 23, 40])
+    >>> ss.recluster(model, n_states=3).cluster_centers_.tolist()
+    [[10.5], [21.5], [40.0]]
     """
     groupings = _groupings(model, method, n_states, height, threshold, use_counts, random_state)
     centers = model.cluster_centers_
@@ -257,6 +316,23 @@ def pool_transitions(model: Model, groups: Any = None) -> Model:
     """A copy in which the counts from one group of states to another are shared evenly among all their pairs.
 
     No state is merged. `groups` is as in `merge_groups`, and by default joins the chains of states that overlap.
+
+    Parameters
+    ----------
+    model : EMM or MarkovLayer
+    groups : sequence, dict or Series, optional
+
+    Returns
+    -------
+    model
+        An edited copy, of the same kind.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.EMM(threshold=0.5).fit([10, 11, 20, 23, 40])
+    >>> ss.pool_transitions(model, list("aabbc")).markov_.transition(0, 3, "counts")
+    0.25
     """
     editing.check_states(model)
     layer = layer_of(model)
@@ -284,25 +360,25 @@ def _side_by_side(models: list[Any], ids: list[Ints], unused: int, centers: list
     """One model that holds all the states of `models` under the new `ids`, and goes on where the last one stopped."""
     first, last, states = models[0], models[-1], np.concatenate(ids)
     counts = np.concatenate([model.counts_ for model in models])
-    if centers:
-        thresholds, clock = np.concatenate([m.thresholds_ for m in models]), sum(m._table.clock for m in models)
-        joined = first._with_states(states, np.vstack(centers), counts, thresholds, clock=clock, next_id=unused)
-        joined.labels_ = editing.mapped(last.labels_, last.states_, ids[-1])
-        remember_columns(joined, next(filter(None, map(known_names, models)), None), first.n_features_in_)
-        joined.n_evicted_ = sum(model.n_evicted_ for model in models)
-    else:
-        joined = first.copy()
-    if (layer := layer_if_any(joined)) is not None:
+    if (layer := layer_if_any(first)) is not None:
         parts = [layer_of(model) for model in models]
-        layer.set_counts(
+        layer = layer.copy().set_counts(
             states,
             sparse.block_diag([part.to_sparse() for part in parts]),
             visits=counts,
             initial=np.concatenate([part.initial_distribution("counts") for part in parts]),
             current=int(editing.mapped(np.array([parts[-1].current_state_]), last.states_, ids[-1])[0]),
         )
-        if editing.next_id(layer) < unused:  # the last ids belonged to states that are gone, and stay used
+        if layer.next_id_ < unused:  # the last ids belonged to states that are gone, and stay used
             layer.remove_states(layer.add_state(unused - 1))
+    if not centers:
+        return layer
+    tables = [state_table(model) for model in models]
+    totals = {name: sum(getattr(table, name) for table in tables) for name in ("clock", "n_rows", "n_evicted")}
+    all_states = States(states, np.vstack(centers), counts, np.concatenate([m.thresholds_ for m in models]))
+    labels = editing.mapped(last.labels_, last.states_, ids[-1])
+    joined = with_states(first, all_states, layer, labels, next_id=unused, **totals)
+    remember_columns(joined, next(filter(None, map(known_names, models)), None), first.n_features_in_)
     return joined
 
 
@@ -326,6 +402,18 @@ def combine(models: Iterable[Any], merge: bool = False, *, return_ids: bool = Fa
         threshold. MarkovLayers have no centres, so they merge the states that have the same id.
     return_ids : bool
         Also return a list with a Series for each model, from its ids to those of the result.
+
+    Returns
+    -------
+    model
+        With `return_ids`, a pair of it and the list.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> first, second = ss.EMM(1).fit([10, 20]), ss.EMM(1).fit([20, 30])
+    >>> ss.combine([first, second], merge=True).counts_.tolist()
+    [1.0, 2.0, 1.0]
     """
     models = [] if editing.is_model(models) else list(models)
     if not models:
@@ -334,11 +422,11 @@ def combine(models: Iterable[Any], merge: bool = False, *, return_ids: bool = Fa
         raise ValueError("The models are of different kinds. Give only EMMs, only TNNs or only MarkovLayers.")
     named = next((model for model in models if known_names(model)), models[0])
     centers = [editing.centers_like(named, model) for model in models if has_centers(model)]
-    offsets = np.cumsum([0] + [editing.next_id(model) for model in models])
+    offsets = np.cumsum([0] + [model.next_id_ for model in models])
     ids = [model.states_ + offset for model, offset in zip(models, offsets, strict=False)]
     joined, new = _side_by_side(models, ids, int(offsets[-1]), centers), np.concatenate(ids)
     if merge and centers:
-        new = new[_overlaps(centers, joined.thresholds_, joined._table.measure)]
+        new = new[_overlaps(centers, joined.thresholds_, joined.measure_)]
         joined = merge_groups(joined, new)
     elif merge:
         new = np.concatenate([model.states_ for model in models])
@@ -373,6 +461,16 @@ def emm_from_labels(
     centers : table, optional
         A centre for each label, in rising order. The default is the mean of the cluster's rows, or where centres are
         fixed the row nearest to that.
+
+    Returns
+    -------
+    EMM
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.emm_from_labels([10, 12, 20, 22], [0, 0, 1, 1]).predict([21.5]).tolist()
+    [1]
     """
     rows, path, names = as_rows(X), as_labels(labels), column_names(X)
     if len(path) != len(rows):
@@ -390,7 +488,7 @@ def emm_from_labels(
     middles = means if centers is None else editing.given_centers(empty, centers, len(ids))
     radii = np.zeros(len(ids))
     for group, inside in enumerate(editing.members(groups)):
-        if centers is None and not empty._moving:
+        if centers is None and not empty.centroids_:
             middles[group] = rows[inside[pairwise(rows[inside], means[[group]], distance).argmin()]]
         apart = pairwise(rows[inside], middles[[group]], distance)
         radii[group] = apart.max(where=np.isfinite(apart), initial=0) * (1 + 1e-9)
@@ -399,7 +497,6 @@ def emm_from_labels(
         usual = np.median(radii[spread]) if spread.any() else TNN(measure=measure).fit(middles).threshold_
         empty.threshold = empty.threshold_ = float(usual)
 
-    counts = empty.markov_.update(path).counts_
-    model = empty._with_states(ids, middles, counts, np.where(spread & auto, radii, empty.threshold_), clock=len(rows))
-    model.labels_ = path
-    return model
+    layer = MarkovLayer(decay).update(path)
+    states = States(ids, middles, layer.counts_, np.where(spread & auto, radii, empty.threshold_))
+    return with_states(empty, states, layer, path, clock=len(rows), n_rows=len(path))

@@ -9,11 +9,11 @@ __all__ = ['plot_alarms']
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from ..core.frames import column_names
 
 from ..core.checks import Table, as_rows
 from ..core.colors import ALARM, FAINT, INK, PALETTE
-from .states import _outline, _time_axis
+from ..core.frames import column_names
+from .states import extremes, time_axis
 from .style import axes, plain, styled
 
 # %% ../../../nbs/plots/alarms.ipynb #aabe0770
@@ -31,7 +31,7 @@ def plot_alarms(result: pd.DataFrame, X: Table, ax: Axes | None = None) -> Axes:
     width = rows.shape[1]
     names = column_names(X) or (["value"] if width == 1 else [f"column {j}" for j in range(width)])
     ax = axes(ax, (8, 2.2 + 0.5 * width))
-    x, alarms = _time_axis(ax, X, len(rows)), np.flatnonzero(result["alarm"])
+    x, alarms = time_axis(ax, X, len(rows)), np.flatnonzero(result["alarm"])
     floor = 0.55 if width > 2 else 0.3 * width  # the height of the score's lane, where a column's is 1
     margin = {"transform": ax.get_yaxis_transform(), "size": 8, "color": "#57606a"}
 
@@ -39,7 +39,7 @@ def plot_alarms(result: pd.DataFrame, X: Table, ax: Axes | None = None) -> Axes:
         if np.isnan(values).all():
             continue
         low, high, base = np.nanmin(values), np.nanmax(values), width - 1 - j
-        heights, shown = base + 0.1 + 0.8 * (values - low) / (high - low or 1), _outline(values)
+        heights, shown = base + 0.1 + 0.8 * (values - low) / (high - low or 1), extremes(values)
         ax.plot(x[shown], heights[shown], color=INK, lw=0.6)
         ax.plot(x[alarms], heights[alarms], "o", color=ALARM, ms=3.5)
         for value, height in {high: 0.85, low: 0.15}.items():
@@ -47,7 +47,7 @@ def plot_alarms(result: pd.DataFrame, X: Table, ax: Axes | None = None) -> Axes:
             ax.text(1.008, base + height, label, va="center", **margin)  # type: ignore[arg-type]
 
     scores = result["score"].to_numpy(np.float64)
-    shown = np.union1d(_outline(scores), alarms)
+    shown = np.union1d(extremes(scores), alarms)
     ax.plot(x[shown], floor * (scores[shown] - 1), color=PALETTE[0], lw=0.8)
     ax.axhline(-floor / 2, color=FAINT, lw=0.8, ls="--", zorder=0)
     ax.text(1.008, -floor / 2, "0.5", va="center", **margin)  # type: ignore[arg-type]

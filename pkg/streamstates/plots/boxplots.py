@@ -16,9 +16,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..boxplots.depth import FunctionalBoxplot
+from ..boxplots.slots import SlotSummary
 from ..core.checks import check_whole
 from ..core.colors import ALARM, state_color, tint
 from ..core.display import counted
+from ..core.state import is_a
 from .style import axes, plain, styled
 
 # %% ../../../nbs/plots/boxplots.ipynb #f71598ac
@@ -52,7 +55,7 @@ def plot_boxplot(
     ax: Axes | None = None,
 ) -> Axes:
     """A `FunctionalBoxplot` in the colour of `state`, with up to `max_outliers` outliers, the least deep first."""
-    if not hasattr(box, "outlier_curves"):
+    if not is_a(box, FunctionalBoxplot):
         raise ValueError(
             f"Expected one FunctionalBoxplot, not a {type(box).__name__}. functional_boxplot makes one from curves, "
             "and plot_boxplots draws a summary."
@@ -74,7 +77,7 @@ def plot_boxplot(
 
 # %% ../../../nbs/plots/boxplots.ipynb #208e4889
 def _check_summary(summary: Any) -> None:
-    if not hasattr(summary, "timeline"):
+    if not is_a(summary, SlotSummary):
         raise ValueError(f"Expected a slot's summary, not a {type(summary).__name__}. Pass stream.summarize(4).")
 
 

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from ..core.frames import column_names
 
-from ..core.checks import Floats, Table, as_labels, as_rows, listing
+from ..core.checks import Floats, Table, as_labels, as_rows, known_names, listing
 from ..core.colors import INK, ink_on, state_color
+from ..core.estimator import Learner
+from ..core.frames import column_names
 from .style import axes, plain, styled
 
 # %% ../../../nbs/plots/kmeans.ipynb #ad31181d
@@ -54,9 +55,10 @@ def plot_clusters(
 
     `labels` may be a fitted model, which then gives the labels and `centers`. `names` replace the columns' own.
     """
-    if hasattr(labels, "predict"):
-        own = getattr(labels, "feature_names_in_", None)
-        labels, centers = labels.predict(X), labels.cluster_centers_ if centers is None else centers
+    if isinstance(labels, Learner):
+        model: Any = labels
+        own = known_names(model)
+        labels, centers = model.predict(X), model.cluster_centers_ if centers is None else centers
     else:
         own = None
     own = column_names(X) if own is None else list(own)

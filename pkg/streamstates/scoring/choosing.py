@@ -22,6 +22,22 @@ def information_gain(model: Any, X: Table, match: str | float = "nn", prior: flo
     """The bits a step that a model saves on `X` by knowing the state before, against a guess by how common each is.
 
     It is 0 for a model of one state, and below 0 if the transitions mislead. Options are as in `score`.
+
+    Parameters
+    ----------
+    model, X, match, prior
+        As in `score`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.EMM(1).fit([10, 20] * 50)
+    >>> round(ss.information_gain(model, [10, 20] * 5, prior=0), 1)
+    1.0
     """
     loss, steps = score(model, X, "log_loss", match, prior), transition_table(model, X, match, prior)
     if loss == np.inf:
@@ -31,18 +47,34 @@ def information_gain(model: Any, X: Table, match: str | float = "nn", prior: flo
         shares = arrivals[np.searchsorted(model.states_, steps["target"])] / (arrivals.sum() or 1)
         return float(-np.log2(shares).mean() - loss)
 
-# %% ../../../nbs/04_scoring/2_choosing.ipynb #01393dbc
+# %% ../../../nbs/04_scoring/2_choosing.ipynb #cb6540f5
 _LOWER_IS_BETTER = ("log_loss", "aic")
 
-
+# %% ../../../nbs/04_scoring/2_choosing.ipynb #2cdda938
 class Choice(NamedTuple):
-    """The best number of states, the model that has it, and the scores of all that were tried."""
+    """The best number of states, the model that has it, and the scores of all that were tried.
+
+    Attributes
+    ----------
+    n_states : int
+    model : EMM
+    scores : DataFrame
+        A row for each number of states.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> fine = ss.EMM(0.1).fit(ss.make_stream(200, random_state=0).rows)
+    >>> choice = ss.choose_n_states(fine, ss.make_stream(100, random_state=1).rows)
+    >>> choice.n_states == choice.model.n_states_
+    True
+    """
 
     n_states: int
     model: Any
     scores: pd.DataFrame
 
-
+# %% ../../../nbs/04_scoring/2_choosing.ipynb #e06211c9
 def choose_n_states(
     model: Any,
     X: Table,
@@ -70,6 +102,18 @@ def choose_n_states(
         "log_loss" and "aic" favour few and uneven states, and always prefer one. "log_odds" favours many.
     match, prior
         As in `score`. With "exact", one row that matches no state rules a model out.
+
+    Returns
+    -------
+    Choice
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> fine = ss.EMM(0.1).fit(ss.make_stream(200, random_state=0).rows)
+    >>> choice = ss.choose_n_states(fine, ss.make_stream(100, random_state=1).rows)
+    >>> choice.n_states
+    4
     """
     editing.check_states(model)
     methods = ("log_likelihood", "log_loss", "log_odds", "aic")
@@ -100,6 +144,24 @@ def classify(
 
     `best` is missing where the best models tie, or the sequence is too short to score. Options are as in `score`. The
     default match is "weighted", since "nn" would let a model win on rows that are nowhere near its states.
+
+    Parameters
+    ----------
+    models : dict
+        From the name of each class to its model.
+    X, method, match, prior, initial
+        As in `score`.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> models = {"up": ss.EMM(1).fit([10, 20, 30] * 9), "down": ss.EMM(1).fit([30, 20, 10] * 9)}
+    >>> ss.classify(models, [20, 30, 10])["best"].tolist()
+    ['up']
     """
     if not isinstance(models, Mapping) or not models or "best" in models:
         raise ValueError("Give the models as a dict from each class's name, other than 'best', to its model.")

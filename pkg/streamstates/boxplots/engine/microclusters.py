@@ -6,13 +6,11 @@
 __all__ = ['distances', 'width', 'MicroClusters']
 
 # %% ../../../../nbs/05_boxplots/engine/microclusters.ipynb #6692d0cf
-from typing import Any
-
 import numpy as np
-from ...core.state import saved_as
 
 from ...core.checks import Floats
 from ...core.compiling import kernel
+from ...core.state import State, Stateful, check_arrays, saved_as
 
 # %% ../../../../nbs/05_boxplots/engine/microclusters.ipynb #b23064fa
 @kernel(allocates=False)
@@ -44,7 +42,7 @@ def width(five: Floats) -> float:
 
 # %% ../../../../nbs/05_boxplots/engine/microclusters.ipynb #7ac5e9a3
 @saved_as("MicroClusters")
-class MicroClusters:
+class MicroClusters(Stateful):
     """Aligned by rising id: each cluster's mean boxplot, its count, and the last window that it took in."""
 
     def __init__(self, length: int) -> None:
@@ -118,13 +116,10 @@ class MicroClusters:
         vars(twin).update({name: part if name == "next_id" else part.copy() for name, part in vars(self).items()})
         return twin
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: part for name, part in vars(self).items() if name != "_gaps"}
+    _saved = ("ids", "counts", "updated", "centers", "next_id")
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.ids, self.counts, self.updated = (np.array(state[name], np.int64) for name in ("ids", "counts", "updated"))
-        self.centers, self.next_id = np.array(state["centers"], np.float64), int(state["next_id"])
-        if not self.ids.shape == self.counts.shape == self.updated.shape == self.centers.shape[:1]:
-            raise ValueError("The micro-clusters do not fit together.")
+    def _restore(self, state: State) -> None:
+        check_arrays(state, {"ids": "i k", "counts": "i k", "updated": "i k", "centers": "f k 5 length"})
+        super()._restore({name: part if name == "next_id" else part.copy() for name, part in state.items()})
         self._gaps = distances(self.centers, self.centers)
         np.fill_diagonal(self._gaps, np.inf)

@@ -9,12 +9,12 @@ __all__ = ['Span', 'joined', 'Pyramid']
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from ...core.state import saved_as
 
 from ...core.checks import Floats
+from ...core.state import State, Stateful, saved_as
 
 # %% ../../../../nbs/05_boxplots/engine/snapshots.ipynb #a7a7adb5
 class Span(NamedTuple):
@@ -70,7 +70,7 @@ _start = attrgetter("start")
 
 
 @saved_as("Pyramid")
-class Pyramid:
+class Pyramid(Stateful):
     """Spans that cover the whole stream, short for the recent past and longer with age. `recent=None` joins none."""
 
     def __init__(self, recent: int | None, spans: Sequence[Span] = ()) -> None:
@@ -106,7 +106,7 @@ class Pyramid:
         last = after - (stop - times[after - 1] < times[after] - stop)
         return self.spans[first:last] or self.spans[before:after]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _state(self) -> State:
         """A few flat tables. In all but `spans`, the first column is the number of the span."""
         spans = list(enumerate(self.spans))
         tables = {
@@ -118,7 +118,10 @@ class Pyramid:
         sums = np.array([span.sums[cluster] for span in self.spans for cluster in span.counts])
         return {"recent": self.recent, "sums": sums} | {name: np.array(rows, np.int64) for name, rows in tables.items()}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def _restore(self, state: State) -> None:
+        for name, width in {"spans": 6, "counts": 3, "steps": 4, "fates": 3}.items():
+            if state[name].size and (state[name].dtype != np.int64 or state[name].shape[1:] != (width,)):
+                raise ValueError("The snapshots do not fit together.")
         self.recent = state["recent"]
         self.spans = [Span._make([*facts, {}, {}, {}, {}]) for facts in state["spans"].tolist()]
         if [span.start for span in self.spans] != self.times[:-1] or len(state["counts"]) != len(state["sums"]):

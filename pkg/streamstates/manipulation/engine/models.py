@@ -4,9 +4,8 @@
 
 # %% auto #0
 __all__ = ['Model', 'MOST_TRANSITIONS', 'is_model', 'has_centers', 'layer_if_any', 'layer_of', 'centers_of', 'thresholds_of',
-           'check_states', 'next_id', 'mapped', 'as_table', 'given_centers', 'centers_like', 'read_groups',
-           'group_means', 'several', 'members', 'distance_blocks', 'neighbors', 'check_room', 'stacked', 'product',
-           'with_counts']
+           'check_states', 'mapped', 'as_table', 'given_centers', 'centers_like', 'read_groups', 'group_means',
+           'several', 'members', 'distance_blocks', 'neighbors', 'check_room', 'stacked', 'product', 'with_counts']
 
 # %% ../../../../nbs/03_manipulation/engine/models.ipynb #a9d59df4
 from collections.abc import Iterator, Mapping
@@ -17,7 +16,9 @@ import pandas as pd
 from scipy import sparse
 
 from ...core.checks import Floats, Ints, as_rows, check_fitted, known_names, listing, positions
+from ...core.state import is_a
 from ...markov.layer import MarkovLayer
+from ...tnn.emm import EMM, TNN, checked_rows
 from ...tnn.engine.measures import pairwise
 
 Model = TypeVar("Model")  # an EMM, a TNN or a MarkovLayer
@@ -25,15 +26,16 @@ Model = TypeVar("Model")  # an EMM, a TNN or a MarkovLayer
 # %% ../../../../nbs/03_manipulation/engine/models.ipynb #67461ed7
 def is_model(thing: Any) -> bool:
     """Whether `thing` is an EMM, a TNN or a MarkovLayer."""
-    return hasattr(type(thing), "_with_states") or hasattr(type(thing), "along")
+    return is_a(thing, TNN) or is_a(thing, MarkovLayer)
 
 
 def has_centers(model: Any) -> bool:
     """True for a fitted EMM or TNN and False for a MarkovLayer. Anything else is an error."""
     if not is_model(model):
-        mend = " Its markov_ is one." if hasattr(model, "markov_") else ""
-        raise TypeError(f"Expected an EMM, a TNN or a MarkovLayer, not a {type(model).__name__}.{mend}")
-    if hasattr(model, "along"):
+        raise TypeError(
+            f"Expected an EMM, a TNN or a MarkovLayer, not a {type(model).__name__}. If it has a markov_, pass that."
+        )
+    if is_a(model, MarkovLayer):
         return False
     check_fitted(model)
     return True
@@ -41,7 +43,9 @@ def has_centers(model: Any) -> bool:
 
 def layer_if_any(model: Any) -> MarkovLayer | None:
     """The model's transitions, or None for a TNN."""
-    layer: MarkovLayer | None = getattr(model, "markov_", None) if has_centers(model) else model
+    if has_centers(model):
+        return model.markov_ if is_a(model, EMM) else None
+    layer: MarkovLayer = model
     return layer
 
 
@@ -72,11 +76,6 @@ def check_states(model: Any) -> None:
         raise ValueError(f"This {type(model).__name__} has no states. Let it learn some rows, or prune it less.")
 
 
-def next_id(model: Any) -> int:
-    """The first id that the model has never used."""
-    return int(model._table.next_id)
-
-
 def mapped(labels: Ints, old: Ints, new: Ints) -> Ints:
     """`labels`, with each of the sorted ids `old` replaced by its `new` one, and any other by -1."""
     at = np.searchsorted(old, labels)
@@ -91,7 +90,7 @@ def as_table(rows: list[Any]) -> Any:
 def given_centers(model: Any, centers: Any, n: int) -> Floats:
     """A user's `n` centres, checked against the model's columns and measure."""
     centers_of(model)
-    rows: Floats = model._rows(centers)
+    rows = checked_rows(model, centers)
     if len(rows) != n:
         raise ValueError(f"Give {n} centres, one for each new state, not {len(rows)}.")
     if np.isnan(rows).all(axis=1).any():
@@ -105,7 +104,7 @@ def centers_like(model: Any, other: Any) -> Floats:
     if model.n_features_in_ != other.n_features_in_ or (names and own and set(names) != set(own)):
         first, second = (listing(known_names(m) or []) or f"{m.n_features_in_} unnamed" for m in (model, other))
         raise ValueError(f"The models have different columns: {first} against {second}. Learn both on the same ones.")
-    if model._table.measure != other._table.measure:
+    if model.measure_ != other.measure_:
         raise ValueError(
             f"The models have different measures: {model.measure!r} and {other.measure!r}. Learn both with one."
         )
@@ -165,7 +164,7 @@ def distance_blocks(these: Floats, those: Floats, measure: Any) -> Iterator[tupl
 def neighbors(model: Any, radii: Floats) -> Iterator[Any]:
     """Blocks of rows of a sparse matrix, True where two states lie nearer than the sum of their `radii`."""
     centers = centers_of(model)
-    for part, apart in distance_blocks(centers, centers, model._table.measure):
+    for part, apart in distance_blocks(centers, centers, model.measure_):
         np.fill_diagonal(apart[:, part], 0)
         yield sparse.csr_array(apart < radii[part, None] + radii)
 
