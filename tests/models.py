@@ -28,6 +28,8 @@ KINDS = {
     "TNN": (lambda: ss.TNN(0.6, "manhattan"), ROWS, "partial_fit"),
     "EMM": (lambda: ss.EMM(decay=0.01), ROWS, "partial_fit"),
     "Detector": (ss.Detector, ROWS, "partial_fit"),
+    "Monitor": (lambda: ss.Monitor(learned("RegimeModel")), ROWS, "update"),
+    "RegimeFinder": (ss.RegimeFinder, ROWS, None),
     "BoxplotStream": (lambda: ss.BoxplotStream(window=13, max_clusters=4), ROWS, "partial_fit"),
     "KMeans": (lambda: ss.KMeans(3, random_state=0), ROWS, "partial_fit"),
     "BisectingKMeans": (lambda: ss.BisectingKMeans(3, random_state=0), ROWS, None),
@@ -47,13 +49,14 @@ def learned(name):
     if name == "Fleet":
         return Fleet("site", detectors={"north": learned("Detector")})
     make, data, method = KINDS[name]
-    return getattr(make(), method or "fit")(data[:400])
+    getattr(model := make(), method or "fit")(data[:400])
+    return model
 
 
 def go_on(name, model):
     """The model of that name after it has also learned the later rows, if it streams."""
     if name in KINDS and (method := KINDS[name][2]):
-        return getattr(model, method)(KINDS[name][1][400:])
+        getattr(model, method)(KINDS[name][1][400:])
     if name == "RegimeModel":
         return ss.analyze(ROWS[400:], model=model).learned
     return model
@@ -64,8 +67,9 @@ def answers(model):
     name = type(model).__name__
     if name in ("MarkovLayer", "Forecaster"):
         return model.forecast(2).to_numpy()
-    if name in ("Detector", "Fleet"):
-        return getattr(model, "detectors", {"north": model})["north"].summary().to_numpy().ravel()
+    if name in ("Detector", "Fleet", "Monitor"):
+        [detector] = [model] if name == "Detector" else model.detectors.values()
+        return detector.summary().to_numpy().ravel()
     return model.predict((ROWS if name == "RegimeModel" else KINDS[name][1])[400:])
 
 

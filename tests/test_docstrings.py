@@ -44,7 +44,7 @@ def methods(kind):
 def test_parameters_and_results_are_documented(name):
     thing = public(name)
     parts = {name: thing} | (methods(thing) if inspect.isclass(thing) else {})
-    if name == "Analysis":  # only `analyze` makes one
+    if name in ("Analysis", "Findings"):  # users get these, and do not make them
         del parts[name]
     assert {part: absent for part, function in parts.items() if (absent := undocumented(function))} == {}
 

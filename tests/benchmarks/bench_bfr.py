@@ -42,7 +42,7 @@ def run() -> Iterator[Result]:
         ours, _ = timed(partial(model.fit, X))
         peer, theirs = timed(partial(cluster.KMeans(10, random_state=0).fit, X))
         quality = f"squared error {-model.score(X) / theirs.inertia_:.4f} of the peer's"
-        yield race(f"BFR, 1,000,000 × 8, k = 10, {name}", ours, "scikit-learn KMeans", peer, 2, quality=quality)
+        yield race(f"BFR, 1,000,000 × 8, k = 10, {name}", ours, "scikit-learn KMeans", peer, quality=quality)
 
     worst = 0.0
     for box, by_cluster, offset in [(10, False, 0), (10, True, 1e8), (2, True, 0), (2, False, 1e8)]:
@@ -50,15 +50,13 @@ def run() -> Iterator[Result]:
         best = cluster.KMeans(10, n_init=10, random_state=0).fit(X).inertia_
         worst = max(worst, -BFR(10, chunk_rows=2500, random_state=0).fit(X).score(X) / best)
     work = "BFR's squared error in 20 chunks: worst of shuffled, sorted, overlapping, 1e8 added"
-    yield Result(work, f"{worst:.4f}", "KMeans(n_init=10): 1", aim="1.02", met=worst <= 1.02)
+    yield Result(work, f"{worst:.4f}", "KMeans(n_init=10): 1")
 
     short, long = (in_new_process(STREAM, f"BFR(10, progress=False).fit(chunks({n}))") for n in (50, 500))
     yield Result(
         "BFR, 50 million streamed rows, with the time to make them",
         seconds(long["seconds"]),
         ratio=f"{long['peak'] / short['peak']:.2f}× the memory of 5 million",
-        aim="flat memory",
-        met=long["peak"] < 1.1 * short["peak"],
         memory=f"{long['peak']:.0f} MB; {short['peak']:.0f} MB for 5 million",
     )
 

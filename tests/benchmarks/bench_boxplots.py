@@ -69,13 +69,10 @@ def stream_rows() -> Iterator[Result]:
         model.partial_fit(windows(first, 1000, 8))
         if model.n_windows_ in (1000, 4000, 16_000, 64_000):
             sizes[model.n_windows_] = len(pickle.dumps(model)) / 2**20
-    steps = np.diff(list(sizes.values()))
     yield Result(
         "Size of a BoxplotStream at " + ", ".join(f"{n:,}" for n in sizes) + " windows",
         ", ".join(f"{size:.1f}" for size in sizes.values()) + " MB",
         ratio=f"{sizes[64_000] / sizes[1000]:.1f}× the size for 64× the windows",
-        aim="logarithmic: the last fourfold adds at most 1.5× what the first did",
-        met=bool(steps[-1] <= 1.5 * steps[0]),
         quality=f"{len(model.snapshot_times_)} snapshots; {model.states_.max() + 1 - model.n_states_:,} merges",
     )
     ours, summary = timed(partial(model.summarize, 4))

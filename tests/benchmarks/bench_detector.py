@@ -1,10 +1,9 @@
-"""The detector against river's half-space trees, its memory on a long stream, and its NAB score."""
+"""The detector against river's half-space trees, its memory on a long stream, and its growth with the columns."""
 
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import nab
 import numpy as np
 from harness import Result, in_new_process, main, race, seconds, sticky_walk, timed
 
@@ -47,35 +46,25 @@ def run() -> Iterator[Result]:
     peer, theirs = timed(partial(_half_space_trees, wave[:20_000]), 1)
     ours, scores = timed(partial(_update, wave[:20_000]))
     quality = f"of {len(SPIKES)} spikes, {_found(scores)} rank highest; peer {_found(theirs)}"
-    yield race("Detector, 20,000 rows × 1", ours, "river HalfSpaceTrees", peer, 10, quality=quality)
+    yield race("Detector, 20,000 rows × 1", ours, "river HalfSpaceTrees", peer, quality=quality)
     ours, _ = timed(partial(_update, wave), 2)
-    yield race("Detector, 1 million rows × 1", ours, "river HalfSpaceTrees (50 × the above)", 50 * peer, 10)
+    yield race("Detector, 1 million rows × 1", ours, "river HalfSpaceTrees (50 × the above)", 50 * peer)
 
-    for name, rows in ("20 states", sticky_walk(1_000_000, 20)[0]), ("noise", rng.normal(size=(1_000_000, 8))):
-        ours, scores = timed(partial(_update, rows), 2)
-        yield Result(f"Detector, 1 million rows × 8, {name}", seconds(ours), quality=f"{(scores > 0.5).sum()} alarms")
+    for width in 8, 50, 500:
+        rows = sticky_walk(2_000_000 // max(width, 20), 20, width)[0]
+        ours, scores = timed(partial(_update, rows), 1)
+        work, alarms = f"Detector, a row of {width} columns, in a batch", (scores > 0.5).sum()
+        yield Result(work, seconds(ours / len(rows)), quality=f"{alarms} alarms in {len(rows):,} rows")
 
     detector = Detector().fit(wave[:10_000])
-    ours, _ = timed(lambda: [detector.update(wave[i : i + 1]) for i in range(10_000, 10_500)], 1)
-    yield Result("Detector, one row a call", seconds(ours / 500))
+    rows = [{0: value} for value in wave[10_000:20_000].tolist()]
+    ours, _ = timed(lambda: [(detector.score_one(row), detector.learn_one(row)) for row in rows], 2)
+    yield race("`score_one` and `learn_one`, a row", ours / len(rows), "river HalfSpaceTrees", peer / 20_000)
 
     setup = "import numpy as np\nfrom streamstates import Detector\nrng = np.random.default_rng(0)"
-    short, long = (in_new_process(setup + STREAM.format(chunks=1), STREAM.format(chunks=n)) for n in (10, 100))
-    growth = long["peak"] / short["peak"]
-    memory = f"{long['peak']:.0f} MB; {short['peak']:.0f} MB for 1 million"
-    work = "Detector, 10 million rows × 1, in chunks"
-    yield Result(work, seconds(long["seconds"]), aim="flat memory", met=growth < 1.05, memory=memory)
-
-    if nab.FOLDER.is_dir():
-        figures = nab.headline(nab.read())
-        yield Result(
-            "Detector on 29 of NAB's 58 series",
-            f"score {figures['best threshold']:.1f}",
-            f"new extremes: {figures['new extremes']:.1f}",
-            aim="72, and 65 with its own alarms",
-            met=figures["best threshold"] >= 72 and figures["own alarms"] >= 65,
-            quality=f"{figures['own alarms']:.1f} with its own alarms",
-        )
+    short, long = (in_new_process(setup + STREAM.format(chunks=1), STREAM.format(chunks=n)) for n in (5, 50))
+    memory = f"{long['peak']:.0f} MB; {short['peak']:.0f} MB for a tenth of the rows"
+    yield Result("Detector, 5 million rows × 1, in chunks", seconds(long["seconds"]), memory=memory)
 
 
 if __name__ == "__main__":

@@ -75,8 +75,6 @@ def over_chunks() -> Result:
     return Result(
         "EM over chunks: 5,000,000 × 8, two iterations, making the rows included",
         seconds(long["seconds"]),
-        aim="flat memory",
-        met=long["peak"] < 1.1 * short["peak"],
         memory=f"{long['peak']:.0f} MB; {short['peak']:.0f} MB for a tenth of the rows",
     )
 

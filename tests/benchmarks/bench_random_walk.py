@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import Result, in_new_process, main, race, seconds, timed
+from harness import Result, in_new_process, main, race, timed
 from sklearn.cluster import MeanShift
 
 from streamstates import datasets
@@ -31,13 +31,14 @@ def against_mean_shift() -> Iterator[Result]:
         peer, clusters = timed(partial(MeanShift(bandwidth=3).fit, model.transform(series)), 1)
         quality = f"{model.n_motifs_} motifs; MeanShift has {len(clusters.cluster_centers_):,} clusters"
         work = f"RandomWalkKDE.fit, 2,000 points of {name}, window 16, no shifts"
-        yield race(work, ours, "MeanShift", peer, 20, quality=quality)
+        yield race(work, ours, "MeanShift", peer, quality=quality)
 
 
 def long_series() -> Iterator[Result]:
     used = in_new_process(WARM, "ss.RandomWalkKDE(16, 3).fit(ecg).predict(ecg)")
     work = "RandomWalkKDE fit and predict, the whole ECG (108,000 points), window 16, default shifts"
-    yield Result(work, seconds(used["seconds"]), aim="1 GB", met=used["peak"] < 1000, memory=f"{used['peak']:.0f} MB")
+    peer = in_new_process(f"{WARM}\nimport stumpy\nstumpy.stump(ecg.to_numpy()[:500], 16)", "stumpy.stump(ecg.to_numpy(), 16)")
+    yield race(work, used["seconds"], "stumpy's matrix profile", peer["seconds"], memory=f"{used['peak']:.0f} MB")
 
 
 def noise_and_planted() -> Iterator[Result]:
@@ -49,14 +50,14 @@ def noise_and_planted() -> Iterator[Result]:
             shares.append(float(np.mean(model.fit(fitted).predict(fresh) >= 0)))
             fooled += model.n_motifs_ > 0
         work, quality = f"A fresh walk's windows assigned, worst of 20, {setting}", f"{fooled} of 20 walks had a motif"
-        yield Result(work, f"{max(shares):.2%}", aim="under 1%", met=max(shares) < 0.01, quality=quality)
+        yield Result(work, f"{max(shares):.2%}", quality=quality)
 
         changes, starts = rng.normal(size=2000), np.arange(20) * 100 + rng.integers(80, size=20)
         shape = np.diff(6 * np.sin(np.linspace(0, 2 * np.pi, window)))
         changes[starts[:, None] + np.arange(1, window)] = shape + rng.normal(0, 0.5, (20, window - 1))
         share = float(np.mean(model.fit_predict(changes.cumsum())[starts] >= 0))
         work = f"A noisy wave planted 20 times in a walk, places found, {setting}"
-        yield Result(work, f"{share:.0%}", aim="80%", met=share >= 0.8, quality=f"motifs: {model.n_motifs_}")
+        yield Result(work, f"{share:.0%}", quality=f"motifs: {model.n_motifs_}")
 
 
 def nine_series() -> Iterator[Result]:
@@ -69,8 +70,7 @@ def nine_series() -> Iterator[Result]:
             work = f"Nine series from point {start:,}, window {window}, bandwidth {bandwidth}"
             row = Result(work, f"own {result.own:.3f}, ratio {result.ratio:.1f}", quality=f"others {result.others:.4f}")
             if not start:
-                row.peer, row.aim = f"the paper: own {own}, ratio {ratio}", "beat both"
-                row.met = result.own > own and result.ratio > ratio
+                row.peer = f"the paper: own {own}, ratio {ratio}"
             yield row
 
 

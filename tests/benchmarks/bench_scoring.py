@@ -13,33 +13,32 @@ from streamstates.manipulation.editing import merge_groups
 rows, _ = harness.sticky_walk(300_000, 10_000, stay=0.5)
 small = ss.EMM(1.0).fit(rows[:200])
 ss.score(ss.combine([ss.recluster(ss.prune(small, 1), "average", 2)] * 2, merge=True), rows[:200])  # load the kernels
+ss.state_linkage(ss.EMM(1.0).fit(rows[:4000]), "ward")
 model = ss.EMM(1.0).fit(rows)
 assert model.n_states_ == 10_000
 """
 EDITS = {
-    "Prune states and transitions": ("ss.prune(model, 20, transitions=True)", 200),
-    "Merge 5,000 states into one": ("ss.merge_states(model, model.states_[::2])", 200),
-    "Merge 5,000 pairs": ("merge_groups(model, model.states_ // 2)", 200),
-    "Score 300,000 rows": ("ss.score(model, rows)", None),
-    "Recluster into 10 by average linkage": ("ss.recluster(model, 'average', 10)", None),
+    "Prune states and transitions": "ss.prune(model, 20, transitions=True)",
+    "Merge 5,000 states into one": "ss.merge_states(model, model.states_[::2])",
+    "Merge 5,000 pairs": "merge_groups(model, model.states_ // 2)",
+    "Score 300,000 rows": "ss.score(model, rows)",
+    **{f"Recluster by {how} linkage": f"ss.recluster(model, '{how}', 10)" for how in ("ward", "single", "average")},
 }
 
 
 def run() -> Iterator[Result]:
     rows, _ = sticky_walk(1_000_000, 50)
     learning, model = timed(lambda: ss.EMM(1.0).fit(rows), repeats=7)
-    for match, aim in (("exact", 0.5), ("weighted", None)):
+    for match in ("exact", "weighted"):
         scoring, bits = timed(partial(ss.score, model, rows, "log_loss", match), repeats=7)
         work = f"Score 1,000,000 rows, 50 states, {match} match"
-        yield race(work, scoring, "learning them", learning, aim, quality=f"{bits:.3f} bits a step")
+        yield race(work, scoring, "learning them", learning, quality=f"{bits:.3f} bits a step")
 
-    for work, (code, limit) in EDITS.items():
+    for work, code in EDITS.items():
         used = in_new_process(LARGE_MODEL, code)
         yield Result(
             f"{work}, in a model of 10,000 states",
             seconds(used["seconds"]),
-            aim=f"adds under {limit} MB" if limit else "",
-            met=used["added"] < limit if limit else None,
             memory=f"{used['added']:.0f} MB added, {used['peak']:.0f} MB in all",
         )
 

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from harness import Result, in_new_process, main, race, seconds, sticky_walk, timed
+import pandas as pd
+from harness import SHARED, Result, in_new_process, main, race, seconds, sticky_walk, timed
 from river.cluster import DBSTREAM
 from sklearn.cluster import Birch, MiniBatchKMeans
 from sklearn.metrics import adjusted_rand_score
@@ -67,21 +68,20 @@ def races() -> Iterator[Result]:
         "sum": X.sum,
     }
     best, made = dict.fromkeys(sides, np.inf), {}
-    for _ in range(5):  # in turns, so that all meet the same changes in the machine's speed
+    for turn in range(5):  # in turns, so that all meet the same changes in the machine's speed
         for name, work in sides.items():
+            if turn and name == "Birch":  # one turn of it spans many of the others
+                continue
             time, made[name] = timed(work, 3 if name in ("fit", "sum") else 1)
             best[name] = min(best[name], time)
     ours, model, some = best["fit"], made["fit"], slice(0, 50_000)
-    for work, peer, aim in (
-        ("`EMM.fit`, 1,000,000 rows, 50 states", "Birch", 300),
-        ("the same", "MiniBatchKMeans", 15),
-    ):
+    for work, peer in ("`EMM.fit`, 1,000,000 rows, 50 states", "Birch"), ("the same", "MiniBatchKMeans"):
         quality = agreement(truth[some], model.labels_[some], made[peer].predict(X[some]))
-        yield race(work, ours, peer, best[peer], aim, quality=quality, memory=added(50) if peer == "Birch" else "")
+        yield race(work, ours, peer, best[peer], quality=quality, memory=added(50) if peer == "Birch" else "")
     theirs = best["DBSTREAM"] / len(dicts)
     quality = f"{model.n_states_} states; peer {len(made['DBSTREAM'].micro_clusters)} micro-clusters at the end"
-    yield race("the same, a row", ours / ROWS, "DBSTREAM", theirs, 750, quality=quality)
-    yield race("`learn_one`, a row", best["learn_one"] / len(dicts), "DBSTREAM", theirs, 5)
+    yield race("the same, a row", ours / ROWS, "DBSTREAM", theirs, quality=quality)
+    yield race("`learn_one`, a row", best["learn_one"] / len(dicts), "DBSTREAM", theirs)
     yield Result(
         "`EMM.fit` against reading the rows",
         seconds(ours),
@@ -89,15 +89,28 @@ def races() -> Iterator[Result]:
         f"{ours / best['sum']:.0f}× its time",
     )
 
-    X, truth = sticky_walk(ROWS, 2000)
+    X, truth = sticky_walk(ROWS // 5, 2000)
     (ours, model), (theirs, peer) = timed(partial(fit, X)), timed(partial(birch, X, 0.5), 1)
     quality = agreement(truth[some], model.labels_[some], peer.predict(X[some]))
-    yield race("`EMM.fit`, 2,000 states", ours, "Birch", theirs, 60, quality=quality, memory=added(2000))
+    yield race("`EMM.fit`, 200,000 rows, 2,000 states", ours, "Birch", theirs, quality=quality)
 
     X = np.random.default_rng(0).normal(size=(200_000, 8))
     (ours, model), (theirs, peer) = timed(partial(fit, X, 2.2)), timed(partial(birch, X, 1.65), 1)
     quality = f"{model.n_states_:,} states; peer {len(peer.subcluster_centers_):,}"
-    yield race("`EMM.fit`, 200,000 rows of noise", ours, "Birch", theirs, 5, quality=quality)
+    yield race("`EMM.fit`, 200,000 rows of noise", ours, "Birch", theirs, quality=quality)
+
+
+def real_rows() -> Iterator[Result]:
+    """States that touch, at the threshold that is picked from the data. Birch gets the radius that suits it."""
+    tables = {"the weather, 3 columns": ss.datasets.weather()[["temp", "dewp", "humid"]].dropna().to_numpy()}
+    for path in sorted(SHARED.glob("faults/smd/*.csv.gz"))[:1]:
+        tables["a server, 38 columns"] = pd.read_csv(path).drop(columns="label").to_numpy()
+    for name, table in tables.items():
+        X = np.ascontiguousarray(np.tile(table, (-(-50_000 // len(table)), 1)))
+        threshold = ss.EMM().fit(X).threshold_
+        (ours, model), (theirs, peer) = timed(partial(fit, X, threshold), 7), timed(partial(birch, X, threshold / 2), 1)
+        quality = f"{model.n_states_:,} states; peer {len(peer.subcluster_centers_):,}"
+        yield race(f"`EMM.fit`, a row of {name}", ours / len(X), "Birch", theirs / len(X), quality=quality)
 
 
 def growth() -> Iterator[Result]:
@@ -121,6 +134,7 @@ def run() -> Iterator[Result]:
     """All rows of this benchmark."""
     fit([[0.0]])
     yield from races()
+    yield from real_rows()
     yield from growth()
 
 

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+SHARED = Path(__file__).parents[3] / "shared/data"  # labelled series that are not bundled
+
 
 @dataclass
 class Result:

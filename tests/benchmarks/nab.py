@@ -1,4 +1,4 @@
-"""The detector on the Numenta Anomaly Benchmark (NAB), with a baseline, and its constants under cross-validation.
+"""The detector on the Numenta Anomaly Benchmark (NAB), with a baseline.
 
 Usage: python tests/benchmarks/nab.py [FOLDER]. FOLDER holds NAB's CSV files, and windows.json, which gives each file's
 labelled windows as [first, last] rows. The default is the outside check data beside the checkout.
@@ -14,11 +14,9 @@ import pandas as pd
 
 from streamstates.core.checks import Floats
 from streamstates.detector.detector import Detector
-from streamstates.detector.engine.ruler import Tuning
 
 FOLDER = Path(__file__).parents[3] / "shared/data/nab"
 FALSE_ALARM = 0.11  # NAB's standard profile: a window is worth up to 1 if caught, and -1 if missed
-DRAWS, FOLDS, SHUFFLES = 40, 5, 200
 
 
 class Series(NamedTuple):
@@ -83,42 +81,8 @@ def headline(files: list[Series]) -> dict[str, float]:
     }
 
 
-def _drawn(rng: np.random.Generator) -> Tuning:
-    """Every constant multiplied by its own factor between 2/3 and 3/2. For the leak, that is what leaks away."""
-    usual = Tuning()._replace(leak=1 - Tuning().leak)
-    drawn = Tuning._make(type(value)(value * 1.5 ** rng.uniform(-1, 1)) for value in usual)
-    return drawn._replace(leak=1 - drawn.leak)
-
-
-def _gains(files: list[Series], tuning: Tuning) -> list[float]:
-    detectors = [Detector() for _ in files]
-    for detector in detectors:
-        detector._tuning = tuning
-    return [gain(s, detector.observe(s.values).alarm) for s, detector in zip(files, detectors, strict=True)]
-
-
-def cross_validated(files: list[Series]) -> dict[str, float]:
-    """Own alarms, when each file is judged with the random constants that did best on the other folds."""
-    rng = np.random.default_rng(0)
-    table = np.array([_gains(files, _drawn(rng)) for _ in range(DRAWS)])  # the defaults are not among them
-    totals = []
-    for _ in range(SHUFFLES):
-        folds = np.array_split(rng.permutation(len(files)), FOLDS)
-        totals.append(percent(files, [table[np.delete(table, f, 1).sum(axis=1).argmax(), f].sum() for f in folds]))
-    untuned = [percent(files, gains) for gains in table]
-    own, picks = np.array(_gains(files, Tuning())), rng.integers(len(files), size=(2000, len(files)))
-    return {
-        "cross-validated": float(np.mean(totals)),
-        "random constants, median": float(np.median(untuned)),
-        "random constants, worst": min(untuned),
-        "random constants, best": max(untuned),
-        "standard error over files": float(np.std([percent([files[i] for i in p], own[p]) for p in picks])),
-    }
-
-
 if __name__ == "__main__":
     labelled = read(Path(sys.argv[1]) if sys.argv[1:] else FOLDER)
     print(f"{len(labelled)} files, {sum(series.n_windows for series in labelled)} windows")
-    for measure in (headline, cross_validated):
-        for name, figure in measure(labelled).items():
-            print(f"{name}: {figure:.1f}", flush=True)
+    for name, figure in headline(labelled).items():
+        print(f"{name}: {figure:.1f}")

@@ -22,6 +22,8 @@ from streamstates.explorers.choose import KINDS
 pytestmark = pytest.mark.browser
 ROOT = Path(__file__).parents[2]
 CHAPTERS = {
+    "regimes": "08",
+    "forecast": "09",
     "markov": "01",
     "tnn": "02",
     "manipulation": "03",

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from ..regimes.engine.profiles import Profile
 
 from .scaling import Scaling
 from ..core.checks import Floats, Ints, Table, as_rows, listing
@@ -20,6 +19,7 @@ from ..core.frames import as_frame
 from ..core.state import State, Stateful, check_arrays, saved_as
 from ..detector.detector import Detector
 from ..regimes.engine.classifier import START, Bools, Classifier, Cursor, advance, classify
+from ..regimes.engine.profiles import Profile
 from ..tnn.emm import EMM
 
 # %% ../../../nbs/analysis/model.ipynb #c859a49b
@@ -97,17 +97,44 @@ class RegimeModel(ShowsCard, Stateful):
             raise ValueError("its classifier does not fit its regimes and columns")
 
     def predict(self, X: Table) -> Ints:
-        """The regime of each row of the sequence `X`, or -1 for an all-missing row. Other columns are ignored."""
+        """The regime of each row of the sequence `X`, or -1 for an all-missing row. Other columns are ignored.
+
+        Parameters
+        ----------
+        X : table
+
+        Returns
+        -------
+        array of int
+        """
         if (frame := as_frame(X)) is not None and set(self.columns) <= set(map(str, frame.columns)):
             X = frame.rename(columns=str)[self.columns]
         return self.regimes(as_rows(X, self.columns, len(self.columns)))
 
     def states(self, values: Floats) -> Ints:
-        """The nearest state to each row of an array of `columns`."""
+        """The nearest state to each row of an array of `columns`.
+
+        Parameters
+        ----------
+        values : array
+
+        Returns
+        -------
+        array of int
+        """
         return self.emm.predict(self.scaling(values), "nn")
 
     def regimes(self, values: Floats) -> Ints:
-        """The regime of each row of an array of `columns`, which is one sequence."""
+        """The regime of each row of an array of `columns`, which is one sequence.
+
+        Parameters
+        ----------
+        values : array
+
+        Returns
+        -------
+        array of int
+        """
         if self.classifier:
             return classify(self.classifier, values)
         if "states" in self.judgements:  # a log of named states, which are the regimes
@@ -115,7 +142,16 @@ class RegimeModel(ShowsCard, Stateful):
         return np.asarray(np.r_[-1, self.regime_of][np.searchsorted(self.emm.states_, self.states(values), "right")])
 
     def label(self, values: Floats) -> tuple[Ints, Ints]:
-        """The state and the regime of each row of an array of `columns`."""
+        """The state and the regime of each row of an array of `columns`.
+
+        Parameters
+        ----------
+        values : array
+
+        Returns
+        -------
+        two arrays of int
+        """
         return self.states(values), self.regimes(values)
 
     @property
@@ -129,7 +165,12 @@ class RegimeModel(ShowsCard, Stateful):
         return self.classifier.delay if self.classifier else 0
 
     def labeller(self) -> "Labeller":
-        """A new labeller for one live sequence."""
+        """A new labeller for one live sequence.
+
+        Returns
+        -------
+        Labeller
+        """
         return Labeller(self.delay)
 
     def __repr__(self) -> str:

@@ -181,7 +181,12 @@ class Monitor(ShowsCard, Stateful):
         return events
 
     def flush(self) -> list[Event]:
-        """End the stream, and return the events of the rows that were held back or had no final regime yet."""
+        """End the stream, and return the events of the rows that were held back or had no final regime yet.
+
+        Returns
+        -------
+        list of dict
+        """
         work = self._copy()
         events = work._judge(readings := work.interpreter.flush(), shared=self)
         for name in list(work._groups) if self.model else ():
@@ -198,11 +203,26 @@ class Monitor(ShowsCard, Stateful):
         """`update` for a frame of `follow_table`, read with `interpreter.reader_options`, and its line numbers.
 
         It copies nothing, so after an error the monitor must not be used again.
+
+        Parameters
+        ----------
+        frame : DataFrame
+        lines : array of int
+
+        Returns
+        -------
+        list of dict
         """
         return self._judge(self._read(frame, lines), shared=None)
 
     def configure(self, **settings: Any) -> None:
-        """Change the constructor's arguments in mid-stream. The group, the columns and their meaning are fixed."""
+        """Change the constructor's arguments in mid-stream. The group, the columns and their meaning are fixed.
+
+        Parameters
+        ----------
+        **settings
+            Any of the constructor's.
+        """
         found, columns = self.interpreter, settings.pop("columns", None)
         judgements, watched = found.judgements or {}, found.columns or []
         asked = {new for name in columns or watched for new in converted_names(name, judgements)}
@@ -217,7 +237,12 @@ class Monitor(ShowsCard, Stateful):
         self._breaks = bool(settings.get("breaks", self._breaks))
 
     def adopt(self, detectors: Mapping[str, Detector]) -> None:
-        """Before the first row: go on with these detectors, by group, and count each group's rows on from theirs."""
+        """Before the first row: go on with these detectors, by group, and count each group's rows on from theirs.
+
+        Parameters
+        ----------
+        detectors : dict
+        """
         self.detectors = {name: found for name, found in detectors.items() if found.__sklearn_is_fitted__()}
         names = next(map(known_names, self.detectors.values()), None)
         if self.model is None and self.detectors:
@@ -230,6 +255,10 @@ class Monitor(ShowsCard, Stateful):
     def status(self) -> pd.DataFrame:
         """A row for each group: its `rows` and `alarms`, and with regimes its `regime`, that one's `name`, and
         `since` when. Regime -1 means that the rows fit none.
+
+        Returns
+        -------
+        DataFrame
         """
         table = {}
         for name, state in self._groups.items():
@@ -242,7 +271,16 @@ class Monitor(ShowsCard, Stateful):
         return frame.astype({"regime": "Int64"}) if self.model else frame
 
     def outlook(self, group: str = "") -> dict[str, Any]:
-        """How long the present regime of a group `lasts` and what is `next`, as a "regime" event has them."""
+        """How long the present regime of a group `lasts` and what is `next`, as a "regime" event has them.
+
+        Parameters
+        ----------
+        group : str
+
+        Returns
+        -------
+        dict
+        """
         tracker = self._groups[group].tracker if group in self._groups else None
         return (
             tracker.outlook(self.model)

@@ -49,6 +49,17 @@ def spoil(X: Table, swaps: float = 0.0, outliers: float = 0.0, size: float = 3.0
         How far it is moved: the root mean square, over the columns, of the move in standard deviations.
     random_state : int, generator or None
         With the same seed, a higher chance keeps the faults of a lower one and adds more.
+
+    Returns
+    -------
+    Spoiled
+        The `rows`, and which were changed.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.spoil([1, 2, 3, 4], swaps=1.0).rows.ravel().tolist()
+    [2.0, 1.0, 4.0, 3.0]
     """
     rows, rng = as_rows(X), as_generator(random_state)
     swaps, outliers = check_number("swaps", swaps, least=0, most=1), check_number("outliers", outliers, least=0, most=1)
@@ -102,6 +113,17 @@ def make_stream(
     swaps, outliers : float
         The chances of a fault, as in `spoil`.
     random_state : int, generator or None
+
+    Returns
+    -------
+    named tuple
+        The `rows`, with the truth about them.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.make_stream(10, random_state=0).rows.shape
+    (10, 2)
     """
     cycle, rng = as_labels(order), as_generator(random_state)
     if not len(cycle) or cycle.min() < 0:

@@ -79,11 +79,29 @@ class Findings:
         return f"<Findings: {counted(int(self.alarm.sum()), 'alarm')} in {counted(len(self), 'row')}>"
 
     def reason(self, row: int) -> str:
-        """What is most unusual about the row at this position, alarm or not, in the data's own units."""
+        """What is most unusual about the row at this position, alarm or not, in the data's own units.
+
+        Parameters
+        ----------
+        row : int
+
+        Returns
+        -------
+        str
+        """
         return reason_for(self._clue(row), self._names)
 
     def blame(self, row: int) -> tuple[str, tuple[str, ...], tuple[float, float] | None]:
-        """The kind of that reason, its column, and the range that was expected. They are empty for an ordinary row."""
+        """The kind of that reason, its column, and the range that was expected. They are empty for an ordinary row.
+
+        Parameters
+        ----------
+        row : int
+
+        Returns
+        -------
+        tuple
+        """
         clue = self._clue(row)
         odd = clue["measure"] >= 0
         return (
@@ -156,6 +174,16 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         `score` runs from 0 to 1, and `alarm` is true where it is above 0.5. The later rows of an event that has had its
         alarm score lower. `state` is the row's state, or -1 for an all-missing row and for the first 32. `reason` says
         why an alarm was raised, and is empty for other rows.
+
+        Parameters
+        ----------
+        X : table
+        times : sequence, optional
+            A time for each row, if `X` has no time index.
+
+        Returns
+        -------
+        DataFrame
         """
         found = self._take(X, times, keep=True, events=False)
         reasons = np.full(len(found), "", object)
@@ -167,32 +195,89 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         return table
 
     def observe(self, X: Table, times: Any = None) -> Findings:
-        """As `update`, but with each row's unbounded `strength`, the events, and a `reason` for any row on request."""
+        """As `update`, but with each row's unbounded `strength`, the events, and a `reason` for any row on request.
+
+        Parameters
+        ----------
+        X, times
+            As in `update`.
+
+        Returns
+        -------
+        Findings
+        """
         return self._take(X, times, keep=True, events=True)
 
     def fit(self, X: Table, y: None = None, times: Any = None) -> Self:
-        """Forget all, and learn the rows of `X` as the past of the stream."""
+        """Forget all, and learn the rows of `X` as the past of the stream.
+
+        Parameters
+        ----------
+        X, times
+            As in `update`.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         self._take(X, times, anew=True)
         return self
 
     def partial_fit(self, X: Table, y: None = None, times: Any = None) -> Self:
-        """Learn more rows, as `update` does."""
+        """Learn more rows, as `update` does.
+
+        Parameters
+        ----------
+        X, times
+            As in `update`.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         self._take(X, times)
         return self
 
     def score_one(self, x: Mapping[Any, float], time: Any = None) -> float:
-        """The score of one row, a dict, from 0 to 1. Over 0.5 is past the alarm line. It is not learned."""
+        """The score of one row, a dict, from 0 to 1. Over 0.5 is past the alarm line. It is not learned.
+
+        Parameters
+        ----------
+        x : dict
+        time : date, optional
+
+        Returns
+        -------
+        float
+        """
         return self._one_row(x, time, SCORE) if self.__sklearn_is_fitted__() else 0.0
 
     def learn_one(self, x: Mapping[Any, float], time: Any = None) -> None:
-        """Learn one row, a dict."""
+        """Learn one row, a dict.
+
+        Parameters
+        ----------
+        x : dict
+        time : date, optional
+        """
         if self.__sklearn_is_fitted__():
             self._one_row(x, time, WATCH if self.frozen_ else LEARN)
         else:
             self._take([dict(x)], None if time is None else [time])
 
     def freeze(self, frozen: bool = True) -> Self:
-        """Stop learning: judge all later rows by what is known now, and accept no change. False lets it learn again."""
+        """Stop learning: judge all later rows by what is known now, and accept no change. False lets it learn again.
+
+        Parameters
+        ----------
+        frozen : bool
+
+        Returns
+        -------
+        self
+        """
         check_fitted(self)
         if frozen and self._memory.stream["seen"][0] < WARM_UP:
             raise ValueError(f"The detector is still warming up. Give it at least {WARM_UP} rows before you freeze it.")
@@ -200,7 +285,16 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         return self
 
     def rewind(self, n_rows: int) -> Self:
-        """Get ready to judge, from its start, a table of `n_rows` that it has just learned. Counts start again at 0."""
+        """Get ready to judge, from its start, a table of `n_rows` that it has just learned. Counts start again at 0.
+
+        Parameters
+        ----------
+        n_rows : int
+
+        Returns
+        -------
+        self
+        """
         check_fitted(self)
         memory = rewound(self._memory, check_whole("n_rows", n_rows))
         vars(self).update(_memory=memory, _first_row=int(memory.stream["rows"][0]))
@@ -211,6 +305,10 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         `kind`, `columns` to blame, `reason`, the range that was `expected`, and their times.
 
         The status is "open", "ended", or "accepted" as the new normal, and `closed` is the row at which it became so.
+
+        Returns
+        -------
+        DataFrame
         """
         check_fitted(self)
         last = int(self._memory.stream["events"][0])
@@ -218,7 +316,12 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         return pd.DataFrame(events, columns=Event._fields).astype({"closed": "Int64"}).set_index("id")
 
     def summary(self) -> pd.DataFrame:
-        """A row for each state that it knows now: its faded count, its share, and its centre in the data's units."""
+        """A row for each state that it knows now: its faded count, its share, and its centre in the data's units.
+
+        Returns
+        -------
+        DataFrame
+        """
         check_fitted(self)
         states = self._reviewed().states
         used = states.table["id"] >= 0

@@ -54,8 +54,8 @@ def _view(forecaster: Forecaster, code: str, steps: int, names: dict[int, str], 
         return View(fig, forecaster, code, f"{caption}There are too few rows to test a forecast this far ahead.")
     plot_reliability(forecaster, steps, ax=ax["b"])
     caption += (
-        f"At {counted(steps, 'row')} ahead, the forecast rests on: {forecaster.rests_on(steps)}. The likeliest state has "
-        f"come {record['right']:.0%} of the time, against {record['right_no_change']:.0%} for no change."
+        f"At {counted(steps, 'row')} ahead, the forecast rests on: {forecaster.rests_on(steps)}. The likeliest state "
+        f"has come {record['right']:.0%} of the time, against {record['right_no_change']:.0%} for no change."
     )
     return View(fig, forecaster, code, caption)
 

@@ -82,7 +82,17 @@ class LiveView(Box):
         self.refresh() if later is None else self.replay(later)
 
     def replay(self, table: pd.DataFrame, step: int = 12) -> Self:
-        """Add a play button that feeds the monitor this `table`, `step` rows at a time, and feed it the first rows."""
+        """Add a play button that feeds the monitor this `table`, `step` rows at a time, and feed it the first rows.
+
+        Parameters
+        ----------
+        table : DataFrame
+        step : int
+
+        Returns
+        -------
+        self
+        """
         step, w = check_whole("step", step), require("ipywidgets", "lab")
         done = min(len(table), self.rows // 2)
 
@@ -100,7 +110,12 @@ class LiveView(Box):
         return self.refresh()
 
     def refresh(self) -> Self:
-        """Draw now. Call it after the last rows, if they came just after a drawing."""
+        """Draw now. Call it after the last rows, if they came just after a drawing.
+
+        Returns
+        -------
+        self
+        """
         regimes = [event for event in self._events if event["event"] in ("regime", "unknown")]
         alarms = [event for event in self._events if event["event"] == "alarm"]
         self.status = f"{counted(self._seen, 'row')}."

@@ -22,7 +22,25 @@ _LANES, _NUMBERED = 8, 25
 
 @styled
 def plot_alarms(result: pd.DataFrame, X: Table, ax: Axes | None = None) -> Axes:
-    """The first eight columns of `X`, with the scores and alarms in `result`, which `Detector.update` gave for them."""
+    """The first eight columns of `X`, with the scores and alarms in `result`, which `Detector.update` gave for them.
+
+    Parameters
+    ----------
+    result : DataFrame
+    X : table
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> ax = ss.plot_alarms(ss.Detector().update(weather), weather)
+    """
     if not (isinstance(result, pd.DataFrame) and {"score", "alarm"} <= set(result.columns)):
         raise ValueError("plot_alarms takes the table that Detector.update returned, and then the rows.")
     rows = as_rows(X)[:, :_LANES]

@@ -16,10 +16,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Patch
 from matplotlib.ticker import EngFormatter
 from scipy.special import chdtri
-from ..core.frames import column_names
 
 from ..core.checks import Table, as_rows, check_whole, known_names, rows_for
 from ..core.colors import ALARM, FAINT, INK, PALETTE, state_color, tint
+from ..core.frames import column_names
 from .kmeans import draw_centers, two_columns
 from .style import axes, plain, styled
 
@@ -54,6 +54,27 @@ def plot_sets(
     """The three sets of a `BFR` in two of its columns, over up to 3,000 rows of `X`. `names` label the axes.
 
     Clusters are ellipses, mini-clusters are rings that grow with their count, and retained rows are crosses.
+
+    Parameters
+    ----------
+    model : BFR
+    X : table
+    columns : two names or positions, optional
+    names : list of str, optional
+    legend : bool
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.BFR(4, chunk_rows=1000, random_state=0).fit(weather)
+    >>> ax = ss.plot_sets(model, weather)
     """
     discard, compressed, retained = model.sets_
     pair, titles = two_columns(columns, known_names(model), model.n_features_in_)
@@ -85,7 +106,26 @@ def plot_chunks(
     columns: Sequence[int | str] | None = None,
     names: Sequence[str] | None = None,
 ) -> Figure:
-    """Feed `X` in `n_chunks` chunks to a fresh copy of the `BFR`, and draw its sets after each."""
+    """Feed `X` in `n_chunks` chunks to a fresh copy of the `BFR`, and draw its sets after each.
+
+    Parameters
+    ----------
+    model : BFR
+    X : table
+    n_chunks : int
+    columns : two names or positions, optional
+    names : list of str, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> figure = ss.plot_chunks(ss.BFR(4, random_state=0), weather)
+    """
     import matplotlib.pyplot as plt
     from sklearn.base import clone
 
@@ -108,7 +148,25 @@ def plot_chunks(
 
 @styled
 def plot_set_sizes(model: Any, ax: Axes | None = None) -> Axes:
-    """How many rows each of a `BFR`'s sets stood for, as the rows were read."""
+    """How many rows each of a `BFR`'s sets stood for, as the rows were read.
+
+    Parameters
+    ----------
+    model : BFR
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.BFR(4, chunk_rows=1000, random_state=0).fit(weather)
+    >>> ax = ss.plot_set_sizes(model)
+    """
     history, ax = model.history_, axes(ax, (7, 3))
     for name, label, color in [
         ("discard", "discard", PALETTE[0]),

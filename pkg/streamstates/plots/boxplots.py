@@ -54,7 +54,27 @@ def plot_boxplot(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """A `FunctionalBoxplot` in the colour of `state`, with up to `max_outliers` outliers, the least deep first."""
+    """A `FunctionalBoxplot` in the colour of `state`, with up to `max_outliers` outliers, the least deep first.
+
+    Parameters
+    ----------
+    box : FunctionalBoxplot
+    ylabel : str
+    state : int
+    max_outliers : int
+    legend : bool
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ax = ss.plot_boxplot(ss.functional_boxplot(ss.datasets.precipitation()["1980-03-17":"1980-03-30"].T))
+    """
     if not is_a(box, FunctionalBoxplot):
         raise ValueError(
             f"Expected one FunctionalBoxplot, not a {type(box).__name__}. functional_boxplot makes one from curves, "
@@ -90,7 +110,28 @@ def plot_boxplots(
     ylabel: str = "value",
     ax: Sequence[Axes] | None = None,
 ) -> Figure:
-    """The boxplots of a `SlotSummary` on shared axes, the commonest first. `ax` may give one axes for each."""
+    """The boxplots of a `SlotSummary` on shared axes, the commonest first. `ax` may give one axes for each.
+
+    Parameters
+    ----------
+    summary : SlotSummary
+    names : dict, optional
+        The name of each state.
+    xlabel : str
+    ylabel : str
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> summary = ss.BoxplotStream(window=7).fit(ss.datasets.precipitation()).summarize(4)
+    >>> figure = ss.plot_boxplots(summary)
+    """
     _check_summary(summary)
     k = len(summary.boxplots)
     rows = -(-k // 4)
@@ -122,7 +163,24 @@ def plot_boxplots(
 # %% ../../../nbs/plots/boxplots.ipynb #5ab1a08a
 @styled
 def plot_slot(summary: Any, *, ax: Axes | None = None) -> Axes:
-    """The regimes of a `SlotSummary` through time, in the colours of `plot_boxplots`."""
+    """The regimes of a `SlotSummary` through time, in the colours of `plot_boxplots`.
+
+    Parameters
+    ----------
+    summary : SlotSummary
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> summary = ss.BoxplotStream(window=7).fit(ss.datasets.precipitation()).summarize(4)
+    >>> ax = ss.plot_slot(summary)
+    """
     _check_summary(summary)
     ax, bottom = axes(ax, (8, 1.3)), np.zeros(len(summary.timeline))
     for regime, counts in enumerate(summary.timeline.T):

@@ -59,6 +59,25 @@ def plot_mixture(
 
     `columns` are names or positions, by default the first two. Behind go the rows of `X`: a histogram, or up to 5,000
     dots coloured by their responsibilities.
+
+    Parameters
+    ----------
+    model : GaussianEM
+    X : table
+    columns : two names or positions, optional
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.GaussianEM(3, random_state=0).fit(weather)
+    >>> ax = ss.plot_mixture(model, weather)
     """
     check_fitted(model)
     names = known_names(model) or [f"column {j}" for j in range(model.n_features_in_)]
@@ -86,7 +105,25 @@ def plot_mixture(
 # %% ../../../nbs/plots/em.ipynb #bc3725b8
 @styled
 def plot_likelihood(model: Any, *, ax: Axes | None = None) -> Axes:
-    """The log-likelihood of a `GaussianEM` from its start on. A dict of models, by name, gives a line for each."""
+    """The log-likelihood of a `GaussianEM` from its start on. A dict of models, by name, gives a line for each.
+
+    Parameters
+    ----------
+    model : GaussianEM, or dict
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.GaussianEM(3, random_state=0).fit(weather)
+    >>> ax = ss.plot_likelihood(model)
+    """
     models = model if isinstance(model, Mapping) else {"": model}
     for one in models.values():
         check_fitted(one)
@@ -103,7 +140,25 @@ def plot_likelihood(model: Any, *, ax: Axes | None = None) -> Axes:
 # %% ../../../nbs/plots/em.ipynb #37420592
 @styled
 def plot_bic(models: Iterable[Any], X: Any, *, ax: Axes | None = None) -> Axes:
-    """The BIC on `X` of fitted `GaussianEM`s, by their number of components, with a line for each `covariance_type`."""
+    """The BIC on `X` of fitted `GaussianEM`s, by their number of components, with a line for each `covariance_type`.
+
+    Parameters
+    ----------
+    models : list of GaussianEM
+    X : table
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> ax = ss.plot_bic([ss.GaussianEM(k, random_state=0).fit(weather) for k in (1, 2, 3, 4)], weather)
+    """
     points = sorted((model.covariance_type, model.n_components, model.bic(X)) for model in models)
     if not points:
         raise ValueError("There are no models to compare. Pass a list of fitted GaussianEMs.")

@@ -54,6 +54,26 @@ def plot_clusters(
     """Two columns of up to 5,000 rows of `X`, coloured by `labels`. Rows labelled -1 are grey crosses.
 
     `labels` may be a fitted model, which then gives the labels and `centers`. `names` replace the columns' own.
+
+    Parameters
+    ----------
+    X : table
+    labels : sequence of int
+    centers : table, optional
+    columns : two names or positions, optional
+    names : list of str, optional
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> ax = ss.plot_clusters(weather, ss.KMeans(4, random_state=0).fit(weather))
     """
     if isinstance(labels, Learner):
         model: Any = labels

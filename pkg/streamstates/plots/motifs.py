@@ -43,6 +43,25 @@ def plot_motifs(
     """The series in grey, with each occurrence of a motif in its colour.
 
     The series is the fitted one, unless another is given. `start` and `stop` are positions, and limit what is shown.
+
+    Parameters
+    ----------
+    model : RandomWalkKDE
+    series : sequence, optional
+    start : int
+    stop : int, optional
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.RandomWalkKDE().fit(ss.datasets.ecg().iloc[:3000])
+    >>> ax = ss.plot_motifs(model)
     """
     own, shown, x, label = _stretch(model, series, start, stop)
     found, y, ax = model.occurrences(series), own.to_numpy(), axes(ax, (8, 2.6))
@@ -79,7 +98,27 @@ def _copies(ax: Axes, low: float, high: float) -> None:
 def plot_window_density(
     model: Any, series: Table = None, start: int = 0, stop: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each window's density, at its middle and in its motif's colour, against the threshold. See `plot_motifs`."""
+    """Each window's density, at its middle and in its motif's colour, against the threshold. See `plot_motifs`.
+
+    Parameters
+    ----------
+    model : RandomWalkKDE
+    series : sequence, optional
+    start : int
+    stop : int, optional
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.RandomWalkKDE().fit(ss.datasets.ecg().iloc[:3000])
+    >>> ax = ss.plot_window_density(model)
+    """
     _, shown, x, label = _stretch(model, series, start, stop)
     densities, labels = model.density(series), model.labels_ if series is None else model.predict(series)
     middles = np.arange(len(labels)) + model.cluster_centers_.shape[1] // 2
@@ -100,7 +139,25 @@ def plot_window_density(
 # %% ../../../nbs/plots/motifs.ipynb #afebba03
 @styled
 def plot_motif(model: Any, motif: int = 0, ax: Axes | None = None) -> Axes:
-    """One motif, over up to 60 of its occurrences in the fitted series, each brought to its level and size."""
+    """One motif, over up to 60 of its occurrences in the fitted series, each brought to its level and size.
+
+    Parameters
+    ----------
+    model : RandomWalkKDE
+    motif : int
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.RandomWalkKDE().fit(ss.datasets.ecg().iloc[:3000])
+    >>> ax = ss.plot_motif(model)
+    """
     if check_whole("motif", motif, least=0) >= model.n_motifs_:
         raise ValueError(f"There is no motif {motif}. The motifs are: {listing(range(model.n_motifs_)) or 'none'}.")
     found, center, ax = model.occurrences(), model.cluster_centers_[motif], axes(ax, (3, 2.4))
@@ -121,7 +178,23 @@ def plot_motif(model: Any, motif: int = 0, ax: Axes | None = None) -> Axes:
 
 @styled
 def plot_motif_shapes(model: Any, most: int = 8) -> Figure:
-    """`plot_motif` for each of the `most` densest motifs."""
+    """`plot_motif` for each of the `most` densest motifs.
+
+    Parameters
+    ----------
+    model : RandomWalkKDE
+    most : int
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.RandomWalkKDE().fit(ss.datasets.ecg().iloc[:3000])
+    >>> figure = ss.plot_motif_shapes(model)
+    """
     import matplotlib.pyplot as plt
 
     n = min(model.n_motifs_, check_whole("most", most))
@@ -141,7 +214,25 @@ def plot_motif_shapes(model: Any, most: int = 8) -> Figure:
 # %% ../../../nbs/plots/motifs.ipynb #945d719e
 @styled
 def plot_motif_densities(model: Any, most: int = 12, ax: Axes | None = None) -> Axes:
-    """The density of the `most` densest motifs, beside the greatest density of each series of pure noise."""
+    """The density of the `most` densest motifs, beside the greatest density of each series of pure noise.
+
+    Parameters
+    ----------
+    model : RandomWalkKDE
+    most : int
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> model = ss.RandomWalkKDE().fit(ss.datasets.ecg().iloc[:3000])
+    >>> ax = ss.plot_motif_densities(model)
+    """
     n, ax = min(model.n_motifs_, check_whole("most", most)), axes(ax, (4.5, 2.6))
     noise, level, room = model.noise_densities_, model.threshold_ or 1.0, 1 + n / 5
     ax.bar(range(n), model.densities_[:n], 0.7, color=[state_color(motif) for motif in range(n)])
@@ -155,7 +246,24 @@ def plot_motif_densities(model: Any, most: int = 12, ax: Axes | None = None) -> 
 # %% ../../../nbs/plots/motifs.ipynb #72fbf3c3
 @styled
 def plot_motif_matches(evaluation: Any, ax: Axes | None = None) -> Axes:
-    """The share of each series' test windows that each series' motifs matched, in percent."""
+    """The share of each series' test windows that each series' motifs matched, in percent.
+
+    Parameters
+    ----------
+    evaluation : result of `evaluate_motifs`
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ecg = ss.datasets.ecg().to_numpy()
+    >>> ax = ss.plot_motif_matches(ss.evaluate_motifs({"heart": ecg[::20], "sun": ss.datasets.co2().dropna().to_numpy()}))
+    """
     shares, names = evaluation.matches.to_numpy(), [plain(name) for name in evaluation.matches.index]
     ax = axes(ax, (2 + 0.5 * len(names), 1.4 + 0.4 * len(names)))
     ax.imshow(np.sqrt(shares), cmap="Blues", vmin=0, vmax=1, aspect="auto")

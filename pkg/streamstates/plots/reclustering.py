@@ -32,6 +32,27 @@ def plot_dendrogram(
     """The tree of a linkage. With `n_states` or `height`, each group has the colour of the state that it would become.
 
     It shows at most `most` leaves. A leaf that stands for several states gives their number in brackets.
+
+    Parameters
+    ----------
+    model : EMM or TNN
+    method : str
+    n_states : int, optional
+    height : float, optional
+    most : int
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.EMM(threshold=20).fit(weather)
+    >>> ax = ss.plot_dendrogram(model, n_states=3)
     """
     tree, ids, most = state_linkage(model, method), model.states_, check_whole("most", most, least=2)
     if len(ids) < 2:

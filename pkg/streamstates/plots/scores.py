@@ -32,6 +32,27 @@ def plot_surprise(
     """A bar for the surprise of each step of `X`, as in `transition_table`. A frame's dates give the time axis.
 
     An impossible step is a red bar with a cross. So is one above `top`, where the axis ends, but with an arrowhead.
+
+    Parameters
+    ----------
+    model : EMM or MarkovLayer
+    X : table
+    match : str or float
+    prior : float
+    top : float, optional
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.EMM(threshold=20).fit(weather)
+    >>> ax = ss.plot_surprise(model, weather[:200], "nn")
     """
     steps = transition_table(model, X, match, prior)
     if steps.empty:
@@ -61,7 +82,27 @@ _UNITS = {
 
 @styled
 def plot_choice(choice: Any, by: str = "gain", *, ax: Axes | None = None) -> Axes:
-    """One of the scores from `choose_n_states` against the number of states, with its best ringed."""
+    """One of the scores from `choose_n_states` against the number of states, with its best ringed.
+
+    Parameters
+    ----------
+    choice : Choice
+    by : str
+        A column of its scores.
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.EMM(threshold=20).fit(weather)
+    >>> ax = ss.plot_choice(ss.choose_n_states(model, weather))
+    """
     scores, ax = choice.scores[check_choice("by", by, _UNITS)], axes(ax, (5, 3))
     best = scores.idxmin() if by in ("log_loss", "aic") else scores.idxmax()
     ax.plot(scores.index, scores, "o-", ms=4)

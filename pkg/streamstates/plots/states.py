@@ -62,6 +62,26 @@ def plot_graph(
 
     To stay readable it keeps the `max_states` busiest states (None for all) and `max_edges` transitions (by default 40,
     or two a state), and says so below. Stays are drawn as `loops` by default only for up to 12 states.
+
+    Parameters
+    ----------
+    model : EMM or MarkovLayer
+    names : dict, optional
+        The name of each state.
+    max_states : int
+    max_edges : int
+    loops : bool
+
+    Returns
+    -------
+    StateGraph
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.EMM(threshold=20).fit(weather)
+    >>> graph = ss.plot_graph(model)
     """
     layer = _layer(model)
     shown = layer.n_states_ if max_states is None else min(layer.n_states_, check_whole("max_states", max_states))
@@ -97,6 +117,25 @@ def plot_map(model: Any, X: Table = None, *, max_edges: int = 60, ax: Axes | Non
     """The centres of a `TNN` or `EMM` on a map that keeps their distances, with the busiest transitions as arrows.
 
     Up to 5,000 rows of `X` are drawn behind them, in the colour of their state, or as grey crosses if they match none.
+
+    Parameters
+    ----------
+    model : EMM or TNN
+    X : table
+    max_edges : int
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.EMM(threshold=20).fit(weather)
+    >>> ax = ss.plot_map(model, weather)
     """
     ids, counts, points = model.states_, model.counts_, model.cluster_centers_
     if not len(ids):
@@ -166,7 +205,28 @@ def _bars(ax: Axes, counts: Floats, labels: list[str], states: Ints, most: int, 
 
 @styled
 def plot_state_counts(model: Any, *, most: int = 30, log: bool = False, ax: Axes | None = None) -> Axes:
-    """A bar for each of the `most` busiest states of a model or layer."""
+    """A bar for each of the `most` busiest states of a model or layer.
+
+    Parameters
+    ----------
+    model : EMM, TNN or MarkovLayer
+    most : int
+    log : bool
+        Whether the counts go on a logarithmic axis.
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.EMM(threshold=20).fit(weather)
+    >>> ax = ss.plot_state_counts(model)
+    """
     return _bars(axes(ax), model.counts_, [str(state) for state in model.states_], model.states_, most, log, "state")
 
 
@@ -174,7 +234,29 @@ def plot_state_counts(model: Any, *, most: int = 30, log: bool = False, ax: Axes
 def plot_transition_counts(
     model: Any, *, most: int = 30, log: bool = False, loops: bool = True, ax: Axes | None = None
 ) -> Axes:
-    """A bar for each of the `most` busiest transitions, in the colour of its source. `loops=False` leaves out stays."""
+    """A bar for each of the `most` busiest transitions, in the colour of its source. `loops=False` leaves out stays.
+
+    Parameters
+    ----------
+    model : EMM or MarkovLayer
+    most : int
+    log : bool
+        Whether the counts go on a logarithmic axis.
+    loops : bool
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.EMM(threshold=20).fit(weather)
+    >>> ax = ss.plot_transition_counts(model, loops=False)
+    """
     edges = _layer(model).transitions()
     edges = edges if loops else edges.query("source != target")
     labels = [f"{source}→{target}" for source, target in zip(edges["source"], edges["target"], strict=True)]
@@ -200,6 +282,26 @@ def plot_timeline(
     """The rows in order, coloured by state: a ribbon, or with `X` a line for each of its first six columns.
 
     A frame's index gives the time axis. Several columns are stacked, each on its own scale. `names` label the legend.
+
+    Parameters
+    ----------
+    labels : sequence of int
+    X : table
+    names : dict, optional
+        The name of each state.
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> weather = ss.datasets.weather()[["temp", "dewp"]].dropna()
+    >>> model = ss.EMM(threshold=20).fit(weather)
+    >>> ax = ss.plot_timeline(model.labels_, weather["temp"])
     """
     path = as_labels(labels)
     rows = np.empty((len(path), 0)) if X is None else as_rows(X)[:, :6]

@@ -58,9 +58,9 @@ class Analysis(Study):
         Up to ten unusual events, worst first: the `row` and `time` of the peak, `group` if any, `score`, `reason`
         and its length in `rows`. Mild moments, with a score below 0.5, fill the list.
     events : DataFrame
-        The events over the alarm line, up to 1,000, with the columns of `unusual` and `start`, `end`, `start_row`, `end_row`, `rows`,
-        `kind`, the `columns` to blame, the range that was `expected` of the first, and whether it was `accepted` as
-        the new normal.
+        The events over the alarm line, up to 1,000, with the columns of `unusual` and `start`, `end`, `start_row`,
+        `end_row`, `kind`, the `columns` to blame, the range that was `expected` of the first, and whether it was
+        `accepted` as the new normal.
     rows : DataFrame
         A row for each row of the table, in time order: its input `row`, `time`, `group` if any, `state`, `regime`, and
         a `score` from 0 to 1, of which over 0.5 is unusual.
@@ -234,8 +234,8 @@ def analyze(
     Parameters
     ----------
     table_or_path : frame, array or path, optional
-        A file may be larger than memory, and a folder or a pattern of files is one table. A Dask frame with a `group`
-        is analysed on its workers. The default is the bundled weather.
+        A file may be larger than memory, and a folder or a pattern of files is one table. A Dask frame with a
+        `group` is analysed on its workers. The default is the bundled weather.
     columns : list of str, optional
         By default all numeric columns that look like readings.
     time : str, optional

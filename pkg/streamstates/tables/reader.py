@@ -200,6 +200,13 @@ def read_table(  # type: ignore[misc]  # the overloads leave the options to this
         among the file's data rows, from 0. `attrs` holds "time" (that column's name, or None), "units" (by column)
         and "notes" (sentences on what was done). A chunk also has "progress" (0 to 1, or None), and the last chunk
         has all the notes.
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> table = ss.read_table(b"date;level\\n31.01.2024;1,5\\n01.02.2024;2,5\\n")
+    >>> table.attrs["time"], table["level"].tolist()
+    ('date', [1.5, 2.5])
     """
     job = Job(
         time=time,
@@ -241,6 +248,23 @@ def tidy_frame(
 
     The options are those of `read_table`. An index of times becomes the time column, and the new index is each row's
     position in `table`. Column names become text, so those of an array are "0", "1" and so on.
+
+    Parameters
+    ----------
+    table : frame, series or array
+    time, group, columns, breaks, **options
+        As in `read_table`.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> import pandas as pd
+    >>> ss.tidy_frame(pd.DataFrame({"date": ["2024-01-02", "2024-01-01"], "level": [5, 3]}))["level"].tolist()
+    [3.0, 5.0]
     """
     job = Job(time=time, group=group, columns=columns, breaks=breaks, **options)
     return _whole(Plan(table_source(table, job), job))
@@ -315,6 +339,25 @@ def follow_table(
     has a stray word, an infinite value, the wrong width, broken JSON, too many bytes or a time that goes backwards.
     It is skipped after a call of `on_bad_line(line_number, message)`, and keeps its row number. Without that function,
     it raises a `ValueError`.
+
+    Parameters
+    ----------
+    stream : binary file
+    on_bad_line : function, optional
+        It is given the number of each line that is skipped, and the reason.
+    time, group, columns, breaks, **options
+        As in `read_table`.
+
+    Returns
+    -------
+    iterator of DataFrame
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> import io
+    >>> sum(len(frame) for frame in ss.follow_table(io.BytesIO(b"a,b\\n1,2\\n3,4\\n")))
+    2
     """
     job = Job(time=time, group=group, columns=columns, breaks=breaks, **options)
     job.live = True

@@ -23,6 +23,22 @@ def read_fasta(path: str | os.PathLike[str]) -> "pd.Series[str]":
     """The sequences of a FASTA file, plain or gzipped, indexed by their header lines without the ">".
 
     Wrapped lines are joined, and blank lines and ";" comments skipped. The letters are left as they are.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> from pathlib import Path
+    >>> _ = Path("genes.fasta").write_text(">one\\nACGT\\nAC\\n")
+    >>> ss.read_fasta("genes.fasta").to_dict()
+    {'one': 'ACGTAC'}
     """
     file = Path(path)
     with file.open("rb") as raw:
@@ -85,6 +101,16 @@ def kmer_counts(
         How far apart the windows start. By default they do not overlap.
     pseudocount : float
         Added to every count. The Kullback-Leibler measure needs it above 0.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import streamstates as ss
+    >>> ss.kmer_counts("AACGTTTT", k=1, window=4).dropna().to_numpy().tolist()
+    [[2.0, 1.0, 1.0, 0.0], [0.0, 0.0, 0.0, 4.0]]
     """
     if check_whole("k", k) > 8:
         raise ValueError(f"k={k} would make {4**k:,} columns. Use a k of at most 8.")

@@ -47,7 +47,7 @@ def single_linkage(centers: Floats, measure: str | Distance) -> Floats:
     return _as_tree(joins)
 
 # %% ../../../../nbs/03_manipulation/engine/linkage.ipynb #8fc6927b
-@kernel
+@kernel()
 def _ward_joins(means: Floats) -> Floats:
     k, length = len(means), 0
     joins, sizes, chain = np.empty((k - 1, 3)), np.ones(k), np.empty(k + 1, np.int64)
