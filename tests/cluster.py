@@ -2,16 +2,20 @@
 
 import atexit
 import logging
-from functools import cache
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
 
 import pytest
 
 
-@cache
-def _client():
-    """One cluster for the whole run, however many test modules import the fixture."""
+@contextmanager
+def two_workers():
+    """A client of a new cluster on loopback."""
     distributed = pytest.importorskip("dask.distributed", reason="the dask extra is not installed")
-    cluster = distributed.LocalCluster(
+    import dask
+
+    start = partial(
+        distributed.LocalCluster,
         n_workers=2,
         threads_per_worker=1,
         processes=True,
@@ -20,10 +24,17 @@ def _client():
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
     )
-    client = distributed.Client(cluster, set_as_default=False)
-    atexit.register(cluster.close)
-    atexit.register(client.close)
-    return client
+    with dask.config.set(scheduler=None):  # a worker is sent the settings, and another client cannot be
+        cluster = start()
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@cache
+def _client():
+    """One cluster for the whole run, however many test modules import the fixture."""
+    atexit.register((stack := ExitStack()).close)
+    return stack.enter_context(two_workers())
 
 
 @pytest.fixture(scope="session")

@@ -3621,6 +3621,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                 'streamstates/regimes/engine/links.py'),
                                                    'streamstates.regimes.engine.links.Windows': ( '08_regimes/engine/links.html#windows',
                                                                                                   'streamstates/regimes/engine/links.py'),
+                                                   'streamstates.regimes.engine.links._between_rows': ( '08_regimes/engine/links.html#_between_rows',
+                                                                                                        'streamstates/regimes/engine/links.py'),
                                                    'streamstates.regimes.engine.links._coherence': ( '08_regimes/engine/links.html#_coherence',
                                                                                                      'streamstates/regimes/engine/links.py'),
                                                    'streamstates.regimes.engine.links._least': ( '08_regimes/engine/links.html#_least',

@@ -84,7 +84,9 @@ def test_long_format_becomes_columns(sep, encoding):
     rng, table = plant(6)
     table["débit"] = (table["torque"] * 9 + rng.normal(0, 3, len(table))).round(1)
     long = table.melt("stamp", var_name="tag", value_name="reading").sort_values("stamp", kind="stable")
-    assert sorted((result := analyzed(long, sep, encoding)).columns) == ["débit", "torque"] and has_the_two_hours(result)
+    assert sorted((result := analyzed(long, sep, encoding)).columns) == ["débit", "torque"] and has_the_two_hours(
+        result
+    )
 
 
 def test_like_sensors_become_groups():
@@ -129,7 +131,9 @@ def test_other_forms_of_time(form):
     _, table = plant(14)
     times = table.pop("stamp")
     columns = {
-        "parts": {name: times.dt.strftime(f"%{c}") for name, c in zip(["YY", "MM", "DD", "hh", "mm"], "ymdHM", strict=True)},
+        "parts": {
+            name: times.dt.strftime(f"%{c}") for name, c in zip(["YY", "MM", "DD", "hh", "mm"], "ymdHM", strict=True)
+        },
         "clock": {"day": times.dt.strftime("%Y%m%d"), "at": times.dt.strftime("%H:%M")},
         "spreadsheet": {"time": ((times - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")).round(8)},
     }[form]
@@ -154,11 +158,13 @@ def test_a_regime_that_comes_only_late_in_a_long_table_is_found_and_scaled():
 
 @pytest.mark.slow
 def test_a_very_wide_table_needs_no_matrix_of_columns_by_columns():
-    table = np.random.default_rng(0).normal(size=(200, 6000))
-    ss.analyze(table[:, :3])
-    tracemalloc.start()
-    try:
-        ss.analyze(table)
-        assert tracemalloc.get_traced_memory()[1] < 8 * 6000**2
-    finally:
-        tracemalloc.stop()
+    def peak(width):
+        tracemalloc.start()
+        try:
+            ss.analyze(np.random.default_rng(0).normal(size=(40, width)))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    ss.analyze([1.0, 2.0, 4.0])
+    assert peak(4000) < 4.5 * peak(1000)

@@ -5,6 +5,7 @@ import os
 import threading
 import time
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from click.testing import CliRunner
 from sklearn.metrics import adjusted_rand_score
 
 import streamstates as ss
-from cluster import dask_client  # noqa: F401
+from cluster import dask_client, two_workers  # noqa: F401
 from streamstates.analysis import fleet
 from streamstates.commands.analyze import analyze
 
@@ -46,7 +47,9 @@ def agreement(rows, local):
 def test_a_sampled_fleet_agrees_with_one_machine(log, local, tmp_path, monkeypatch):
     monkeypatch.setattr(fleet, "SAMPLE_CELLS", 30_000)
     result = ss.analyze(dd.from_pandas(log, 5), group="sensor", out=tmp_path)
-    assert isinstance(result.rows, dd.DataFrame) and agreement(pd.read_parquet(tmp_path / "rows.parquet"), local) >= 0.95
+    assert (
+        isinstance(result.rows, dd.DataFrame) and agreement(pd.read_parquet(tmp_path / "rows.parquet"), local) >= 0.95
+    )
     assert (result.n_rows, result.n_groups, result.regimes["rows"].sum()) == (24_000, 20, 24_000)
     assert result.unusual.loc[0, ["row", "group"]].tolist() == [900 * 20 + 13, "s13"]
     assert len(pd.read_csv(tmp_path / "episodes.csv")) == result.regimes["episodes"].sum() == len(local.episodes)
@@ -56,23 +59,28 @@ def test_a_sampled_fleet_agrees_with_one_machine(log, local, tmp_path, monkeypat
     assert not (tmp_path / "rows.parquet").exists()
 
 
-def test_a_killed_worker_loses_nothing(log, local, dask_client):  # noqa: F811
+@pytest.fixture
+def client():
+    with two_workers() as client, dask.config.set(scheduler=client):
+        yield client
+
+
+def test_a_killed_worker_loses_nothing(log, local, client):
     def kill_one_at_work():
         while not done.is_set():
-            busy = [w for w, keys in dask_client.processing().items() if any("study" in str(key) for key in keys)]
+            busy = [w for w, keys in client.processing().items() if any("study" in str(key) for key in keys)]
             if busy:
                 os.kill(pids[busy[0]], 9)
                 return killed.append(busy[0])
             time.sleep(0.005)
 
-    pids, killed, done = dask_client.run(os.getpid), [], threading.Event()
+    pids, killed, done = client.run(os.getpid), [], threading.Event()
     (killer := threading.Thread(target=kill_one_at_work)).start()
     try:
         rows = ss.analyze(dd.from_pandas(log, 8), group="sensor").rows.compute()
     finally:
         done.set()
         killer.join()
-    dask_client.wait_for_workers(2)
     assert killed and agreement(rows, local) >= 0.95
 
 

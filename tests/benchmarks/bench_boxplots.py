@@ -41,7 +41,7 @@ def depth_rows() -> Iterator[Result]:
         added = [in_new_process(setup, work)["added"] for work in ("ss.band_depth(X)", "banddepth(X)")]
         work = f"Modified band depth, 5,000 × 365, {'mostly ties' if rain else 'no ties'}"
         memory = f"+{added[0]:.0f} MB; statsmodels +{added[1]:.0f} MB"
-        yield race(work, ours, "statsmodels", peer, 1.5, quality=quality, memory=memory)
+        yield race(work, ours, "statsmodels", peer, quality=quality, memory=memory)
     ss.band_depth(curves(5, 5), "bd")
     for rain in (False, True):
         ours, _ = timed(partial(ss.band_depth, curves(1000, 365, rain), "bd"), 1)

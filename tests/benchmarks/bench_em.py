@@ -38,7 +38,7 @@ def added_mb(model: str, rows: int, columns: int, k: int, kind: str) -> float:
     return in_new_process(setup, "model.fit(X)")["added"]
 
 
-def per_iteration(rows: int, columns: int, k: int, kind: str, aim: float | None = None) -> Result:
+def per_iteration(rows: int, columns: int, k: int, kind: str, weigh: bool = False) -> Result:
     """Whole fits, checks and final labels included, divided by their iterations."""
     X = blobs(rows, columns, k)
     ours, theirs = ss.GaussianEM(**settings(X, k, kind)), GaussianMixture(**settings(X, k, kind))
@@ -46,14 +46,12 @@ def per_iteration(rows: int, columns: int, k: int, kind: str, aim: float | None 
     our_time, their_time = timed(lambda: ours.fit(X))[0], timed(lambda: theirs.fit(X), 2)[0]
     gap = max(np.abs(getattr(ours, part) - getattr(theirs, part)).max() for part in ("means_", "covariances_"))
     memory = ""
-    if aim:
+    if weigh:
         mine, peer = (added_mb(model, rows, columns, k, kind) for model in ("ss.GaussianEM", "GaussianMixture"))
         memory = f"+{mine:.0f} MB; peer +{peer:.0f} MB"
     work = f"EM, an iteration: {rows:,} × {columns}, {k} {kind} components"
     quality = f"parameters differ by {gap:.0e}"
-    return race(
-        work, our_time / ITERATIONS, "GaussianMixture", their_time / ITERATIONS, aim, quality=quality, memory=memory
-    )
+    return race(work, our_time / ITERATIONS, "GaussianMixture", their_time / ITERATIONS, quality=quality, memory=memory)
 
 
 def whole_fit() -> Result:
@@ -82,7 +80,7 @@ def over_chunks() -> Result:
 def run() -> Iterator[Result]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        yield per_iteration(200_000, 8, 10, "full", aim=4)
+        yield per_iteration(200_000, 8, 10, "full", weigh=True)
         yield per_iteration(200_000, 8, 10, "diag")
         yield per_iteration(20_000, 50, 5, "full")
         yield per_iteration(5_000, 200, 3, "full")

@@ -6,7 +6,9 @@ from harness import Result, cost, in_new_process, main, rounded, seconds, sticky
 
 import streamstates as ss
 
-SETUP = "import streamstates as ss; labels = harness.sticky_walk(10**6, 10, 1)[1]; ss.Forecaster().fit(labels).forecast()"
+SETUP = (
+    "import streamstates as ss; labels = harness.sticky_walk(10**6, 10, 1)[1]; ss.Forecaster().fit(labels).forecast()"
+)
 STREAM = "model = ss.Forecaster()\nfor _ in range({}): model.partial_fit(labels).forecast()"
 
 

@@ -37,7 +37,9 @@ def against_mean_shift() -> Iterator[Result]:
 def long_series() -> Iterator[Result]:
     used = in_new_process(WARM, "ss.RandomWalkKDE(16, 3).fit(ecg).predict(ecg)")
     work = "RandomWalkKDE fit and predict, the whole ECG (108,000 points), window 16, default shifts"
-    peer = in_new_process(f"{WARM}\nimport stumpy\nstumpy.stump(ecg.to_numpy()[:500], 16)", "stumpy.stump(ecg.to_numpy(), 16)")
+    peer = in_new_process(
+        f"{WARM}\nimport stumpy\nstumpy.stump(ecg.to_numpy()[:500], 16)", "stumpy.stump(ecg.to_numpy(), 16)"
+    )
     yield race(work, used["seconds"], "stumpy's matrix profile", peer["seconds"], memory=f"{used['peak']:.0f} MB")
 
 

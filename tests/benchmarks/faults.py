@@ -56,7 +56,9 @@ def merit(table):
 
 if __name__ == "__main__":
     rng, usual = np.random.default_rng(0), Tuning()
-    drawn = [usual._replace(**{m: getattr(usual, m) * 1.3 ** rng.uniform(-1, 1) for m in MARGINS}) for _ in range(DRAWS)]
+    drawn = [
+        usual._replace(**{m: getattr(usual, m) * 1.3 ** rng.uniform(-1, 1) for m in MARGINS}) for _ in range(DRAWS)
+    ]
     with ProcessPoolExecutor(2) as pool:
         defaults, *tables = pool.map(marks, [usual, *drawn])
     merits = pd.DataFrame(map(merit, tables)).reset_index(drop=True)

@@ -20,7 +20,7 @@ def scores(path):
     """The adjusted mutual information of one series, for each pair of constants."""
     table, found = pd.read_csv(path), []
     truth = table.pop("label")
-    for candidates.SWITCH_POWER, partition.REGIME_COST in GRID:  # noqa: B020
+    for candidates.SWITCH_POWER, partition.REGIME_COST in GRID:
         found.append(adjusted_mutual_info_score(truth, ss.RegimeFinder().fit_predict(table.select_dtypes("number"))))
     return found
 

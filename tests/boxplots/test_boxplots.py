@@ -344,7 +344,7 @@ def test_a_window_with_two_working_series_is_skipped_and_ends_the_sequence():
         (lambda m: m.summarize(1, 25, 30), "is empty"),
         (lambda m: m.summarize(1, 9, 2), "is reversed"),
         (lambda m: m.summarize(1, -3), "start, which counts windows"),
-        (lambda m: m.summarize(1, 0, "1980"), "stop, which counts windows"),
+        (lambda m: m.summarize(1, 0, "1980"), "stop is a date"),
     ],
 )
 def test_a_bad_call_is_named_and_changes_nothing(call, words):

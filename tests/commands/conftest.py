@@ -1,5 +1,5 @@
 import pytest
-from watchers import waves, watch_here
+from watchers import watch_here, waves
 
 
 @pytest.fixture

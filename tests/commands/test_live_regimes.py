@@ -15,6 +15,7 @@ from watchers import Broker, mosquitto_program, posix, started
 import streamstates as ss
 from interrupts import check_interrupts
 from streamstates.commands.cli import main
+from streamstates.commands.feeds.feed import as_stream
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 ORDER, STAY = [0, 1, 2, 0, 2, 1], 400
@@ -36,7 +37,9 @@ def model(tmp_path_factory):
 @pytest.fixture
 def broker(tmp_path):
     if not mosquitto_program():
-        (pytest.fail if os.environ.get("STREAMSTATES_MQTT") == "required" else pytest.skip)("Mosquitto is not installed")
+        (pytest.fail if os.environ.get("STREAMSTATES_MQTT") == "required" else pytest.skip)(
+            "Mosquitto is not installed"
+        )
     pytest.importorskip("paho.mqtt")
     return lambda *settings: Broker(tmp_path, *settings)
 
@@ -96,7 +99,8 @@ def test_an_interrupted_monitor_is_as_it_was(tmp_path):
 def await_subscription(process):
     said = ""
     while "Subscribed" not in said:
-        assert (line := process.stderr.readline()), said
+        line = process.stderr.readline()
+        assert line, said
         said += line
     return said
 
@@ -104,9 +108,17 @@ def await_subscription(process):
 @posix
 @pytest.mark.slow
 def test_each_change_is_reported_once_from_a_broker_that_restarts(broker, model):
-    sent = [("plant/7/readings", line) for line in pump(ORDER, 1).to_json(orient="records", lines=True, date_format="iso").splitlines()]
+    sent = [
+        ("plant/7/readings", line)
+        for line in pump(ORDER, 1).to_json(orient="records", lines=True, date_format="iso").splitlines()
+    ]
     sent.insert(700, ("plant/7/readings", "{broken"))
-    with broker() as server, started(f"mqtt://127.0.0.1:{server.port}/plant/+/readings", "--regimes", model, "--group-level", "2") as process:
+    with (
+        broker() as server,
+        started(
+            f"mqtt://127.0.0.1:{server.port}/plant/+/readings", "--regimes", model, "--group-level", "2"
+        ) as process,
+    ):
         await_subscription(process)
         server.publish(sent[:1000])
         server.__exit__()
@@ -124,7 +136,7 @@ def test_bare_numbers_over_tls_with_a_password_that_is_never_shown(broker, tmp_p
         pytest.skip("needs openssl and mosquitto_passwd")
     certificate = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext"
     subprocess.run(["openssl", *certificate.split(), "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True)
-    subprocess.run(["mosquitto_passwd", "-cb", "users", "anna-7", "s3cret-9"], check=True)
+    subprocess.run(["mosquitto_passwd", "-c", "-b", "users", "anna-7", "s3cret-9"], check=True)
     files = {"certfile": "cert.pem", "keyfile": "key.pem", "password_file": "users"}
     values = np.random.default_rng(0).normal(size=(300, 2)).round(2)
     values[280, 1] = 50
@@ -137,7 +149,9 @@ def test_bare_numbers_over_tls_with_a_password_that_is_never_shown(broker, tmp_p
         with started(address, "--cafile", "cert.pem", "--model", "m", **login) as process:
             said = await_subscription(process)
             server.publish(sent, auth={"username": "anna-7", "password": "s3cret-9"}, tls={"ca_certs": "cert.pem"})
-            assert json.loads(line := process.stdout.readline())["reason"].startswith("pump/heat is 50")
+            line = process.stdout.readline()
+            assert line, process.stderr.read()
+            assert json.loads(line)["reason"].startswith("pump/heat is 50")
             process.terminate()
             said += line + process.stderr.read()
     with zipfile.ZipFile("m") as checkpoint:
@@ -145,6 +159,17 @@ def test_bare_numbers_over_tls_with_a_password_that_is_never_shown(broker, tmp_p
     assert "s3cret-9" not in said and "anna-7" not in said
 
 
-@pytest.mark.parametrize(("address", "words"), [("mqtt:///plant/#", "needs a host"), ("mqtt://a:b@127.0.0.1/x", "Leave the user")])
+@pytest.mark.parametrize(
+    ("address", "words"), [("mqtt:///plant/#", "needs a host"), ("mqtt://a:b@127.0.0.1/x", "Leave the user")]
+)
 def test_a_bad_address_is_refused(address, words, capsys):
     assert main(["watch", address]) == 2 and words in capsys.readouterr().err
+
+
+def test_the_first_rows_may_come_in_uneven_pieces():
+    lines = [f"{value:.3f}\n".encode() for value in np.random.default_rng(0).normal(size=300)]
+    pieces = [b"level\n" + b"".join(lines[:40]), b"".join(lines[40:63]), b"".join(lines[63:]) + b"99\n"]
+    monitor, events = ss.Monitor(), []
+    for frame in ss.follow_table(as_stream(iter(pieces))):
+        events += monitor.take(frame, frame.attrs["lines"])
+    assert [event["row"] for event in events if event["event"] == "alarm"][-1] == 300

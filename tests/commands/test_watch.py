@@ -85,7 +85,7 @@ def test_a_checkpoint_that_does_not_suit_is_left_as_it_was(watch, table, tmp_pat
 
 def test_no_rows_leave_no_checkpoint(watch):
     assert "0 rows" in watch("", "--model", "m")[1] and not os.path.exists("m")
-    assert "No column holds numbers" in watch("name\nx\ny\n", status=2)[1]
+    assert "no numeric column" in watch("name\nx\ny\n", status=2)[1]
 
 
 @posix

@@ -49,8 +49,12 @@ def test_a_swap_raises_an_alarm_that_names_the_step(states, columns, stay):
         result = ss.Detector().update(X)
         raised = np.flatnonzero(result["alarm"][at : at + 3]) + at
         assert len(raised) == 1
-        told = re.fullmatch(r"a rare step: column (\d+) went from (\S+) to (\S+), where .*", result["reason"][raised[0]])
-        assert [float(told[2]), float(told[3])] == pytest.approx(X[raised[0] - 1 : raised[0] + 1, int(told[1])], abs=0.06)
+        told = re.fullmatch(
+            r"a rare step: column (\d+) went from (\S+) to (\S+), where .*", result["reason"][raised[0]]
+        )
+        assert [float(told[2]), float(told[3])] == pytest.approx(
+            X[raised[0] - 1 : raised[0] + 1, int(told[1])], abs=0.06
+        )
         assert result["alarm"][states * stay : at].sum() <= 1  # all is new in the first turn
 
 
@@ -297,7 +301,9 @@ def test_each_kind_of_fault_is_caught_with_its_column_and_nothing_is_raised_with
 
 def test_the_reasons_say_what_was_expected():
     relation, *_, night, sunday = (make(np.random.default_rng(1), True)[0] for make in FAULTS)
-    strongest = [ss.Detector().fit(table).events().nlargest(1, "strength").iloc[0] for table in (relation, night, sunday)]
+    strongest = [
+        ss.Detector().fit(table).events().nlargest(1, "strength").iloc[0] for table in (relation, night, sunday)
+    ]
     assert re.fullmatch(r"c\d is \S+, where c\d \S+ usually goes with \S+ to \S+", strongest[0]["reason"])
     assert "is usual on Wednesdays at 0" in strongest[1]["reason"] and "on Sundays" in strongest[2]["reason"]
     assert strongest[1]["expected"][0] < 20 < strongest[1]["expected"][1] < 35

@@ -16,6 +16,7 @@ from sklearn.preprocessing import StandardScaler
 import streamstates as ss
 from streamstates.explorers.base import Explorer, View, figure, slider
 from streamstates.explorers.choose import KINDS, explore
+from streamstates.explorers.detector import plant_fault
 from streamstates.explorers.markov import explore_markov
 from streamstates.explorers.sources import numeric
 from streamstates.explorers.tnn import explore_tnn
@@ -24,7 +25,7 @@ HOSTILE = "<img src=x> $\\bad{$"
 
 
 def run(code, **names):
-    return eval(code, {"ss": ss, "np": np, "pd": pd, **names})
+    return eval(code, {"ss": ss, "np": np, "pd": pd, "plant_fault": plant_fault, **names})
 
 
 def messy(n=600):
@@ -192,10 +193,10 @@ def test_measure_that_refuses_the_data_says_why_and_can_be_left():
 
 def test_a_million_rows_are_cut_and_the_user_is_told():
     explorer = explore(messy(1_000_000))
-    assert not explorer.error and "first 10,000 of 1,000,000 rows" in html_of(explorer)
+    assert not explorer.error and "first 50,000 of 1,000,000 rows" in html_of(explorer)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "forecast"])  # that one takes labels
 def test_every_explorer_takes_a_messy_frame(kind):
     data = messy()
     explorer = explore(data, kind)
@@ -209,9 +210,10 @@ def test_every_explorer_takes_a_messy_frame(kind):
 @pytest.mark.parametrize(
     ("make", "kind"),
     [
-        (lambda X: X, "tnn"),
-        (lambda X: X.iloc[:, 0], "motifs"),
-        (lambda X: ss.datasets.precipitation().iloc[:90, :40], "boxplots"),
+        (lambda X: X, "regimes"),
+        (lambda X: X.iloc[:, 0], "regimes"),
+        (lambda X: ss.Forecaster().fit([0, 0, 1] * 20), "forecast"),
+        (lambda X: ss.datasets.precipitation().iloc[:90, :120], "boxplots"),
         (lambda X: [0.0, 1.0, 1.0, 0.0], "markov"),
         (lambda X: ss.MarkovLayer().update([0, 1, 0]), "markov"),
         (lambda X: ss.KMeans(2).fit(X), "markov"),
@@ -272,7 +274,7 @@ def test_bad_upload_shows_a_message_and_a_good_one_mends_it():
     assert form.error and form.button.disabled
     upload(b"a,b,c\n1,2,x\n5,3,y\n2,9,z\n")
     form.button.click()
-    assert not form.error and list(form.model.feature_names_in_) == ["a", "b"]
+    assert not form.error and form.model.columns == ["a", "b"]
     form.columns.value = []
     form.button.click()
     assert form.error == "Pick at least one column."

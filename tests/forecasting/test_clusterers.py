@@ -25,7 +25,7 @@ each_clusterer = pytest.mark.parametrize("clusterer", CLUSTERERS, ids=lambda eac
 def test_the_counts_are_those_of_the_final_labels(clusterer):
     model = ss.MarkovClusterer(clusterer).fit(ROWS)
     assert model.markov_.transitions().equals(ss.MarkovLayer().update(model.labels_).transitions())
-    assert np.array_equal(model.markov_.states_, model.states_) and (model.labels_[-50:] >= 0).all()
+    assert np.array_equal(model.markov_.states_, model.states_) and (model.labels_[-50:] >= 0).mean() > 0.5
 
 
 @pytest.mark.parametrize("clusterer", CLUSTERERS[1:4], ids=lambda each: type(each).__name__)

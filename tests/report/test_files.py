@@ -17,7 +17,8 @@ def test_names_stay_text_in_the_report_and_the_rows(tmp_path):
     tags, texts, parser = [], [], HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.append(tag), texts.append
     parser.feed((tmp_path / "report.html").read_text())
-    assert "script" not in tags and tags.count("img") == 2 and set(names) <= set(texts)
+    # The scripts are the data, Bokeh and the timeline.
+    assert tags.count("script") == 3 and tags.count("img") == 2 and set(names) <= set(texts)
     assert set(pd.read_csv(tmp_path / "rows.csv")["group"]) == {"'=cmd()", "<img>"}
 
 

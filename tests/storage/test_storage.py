@@ -33,27 +33,31 @@ def test_saving_loading_and_going_on_equals_never_having_stopped(name, tmp_path)
     (_, data, method), steady, resumed = KINDS[name], learned(name), learned(name)
     for part in (data[400:401], data[401:655], data[655:]):
         ss.save(resumed, tmp_path / "m.zip")
-        resumed, steady = getattr(ss.load(tmp_path / "m.zip"), method)(part), getattr(steady, method)(part)
+        for model in (resumed := ss.load(tmp_path / "m.zip"), steady):
+            getattr(model, method)(part)
     assert as_bytes(resumed) == as_bytes(steady) != as_bytes(learned(name))
 
 
 @pytest.mark.parametrize("name", KINDS)
 def test_a_model_that_has_learned_nothing_can_be_saved(name, tmp_path):
     ss.save(KINDS[name][0](), tmp_path / "m.zip")
-    assert repr(ss.load(tmp_path / "m.zip")) == repr(KINDS[name][0]())
+    assert as_bytes(ss.load(tmp_path / "m.zip")) == as_bytes(KINDS[name][0]())
 
 
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("version", range(1, model_file.FORMAT_VERSION + 1))
+FIRST_VERSION = {"Forecaster": 2, "Monitor": 2, "RegimeFinder": 2}
+VERSIONS = [(v, name) for name in NAMES for v in range(FIRST_VERSION.get(name, 1), model_file.FORMAT_VERSION + 1)]
+
+
+@pytest.mark.parametrize("version, name", VERSIONS)
 def test_the_sample_files_of_every_version_load_answer_as_they_did_and_go_on(version, name):
     model = ss.load(SAMPLES / f"v{version}/{name}.zip")
     assert type(model).__name__ == name
     np.testing.assert_allclose(answers(model), np.loadtxt(SAMPLES / f"v{version}/{name}.txt"), rtol=1e-8)
     if name == "RegimeModel":
         assert len(ss.analyze(ROWS[400:], model=model).regimes) == 3
-    elif name in KINDS and (method := KINDS[name][2]):
+    elif name in KINDS and KINDS[name][2]:
         before = as_bytes(model)
-        assert as_bytes(getattr(model, method)(KINDS[name][1][400:])) != before
+        assert as_bytes(go_on(name, model)) != before
 
 
 @pytest.fixture

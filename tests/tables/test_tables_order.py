@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from test_tables import notes, read, refusal
+from test_tables import notes, read
 
 from streamstates.tables import order, text
 from streamstates.tables.reader import read_table

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from .rows import Chunk, as_numbers
 
 from .meaning.convert import line_up, number_names
 from .meaning.keys import MOST_SERIES, MOST_STATES
 from .meaning.overrides import Judgements, turn_off
+from .rows import Chunk, as_numbers
 from ..core.checks import Floats, Ints, listing
 from ..core.state import Stateful, saved_as
 

@@ -106,12 +106,14 @@ def _study(part: pd.DataFrame, model: RegimeModel, options: dict[str, Any], empt
 
 
 def _chances(findings: Findings, steps: int | str, regimes: pd.Index, only: str | None) -> pd.DataFrame:
-    names = findings.summary.sums.index if findings.summary else []
+    names = list(findings.summary.sums.index) if findings.summary else []
     models = {
         name: findings.forecasters[name] for name in names if only in (None, name) and name in findings.forecasters
     }
     chances = [copy.copy(model).forecast(steps).reindex(regimes, fill_value=0.0) for model in models.values()]
-    return pd.DataFrame(np.reshape(chances, (-1, len(regimes))), pd.Index(list(models), object, name="group"), regimes)
+    return pd.DataFrame(
+        np.reshape(chances, (-1, len(regimes))), pd.Index(list(models), dtype="object", name="group"), regimes
+    )
 
 # %% ../../../nbs/analysis/fleet.ipynb #2805ef81
 class FleetStudy(Study):

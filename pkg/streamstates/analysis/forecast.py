@@ -149,7 +149,7 @@ def _lanes(intake: Intake, labels: Spool, advance: Callable[[float], None]) -> I
 
 
 def _resumed(earlier: Forecaster | None, first_time: Any, memory: int) -> Forecaster:
-    """A copy of a saved forecaster, ready for later rows. Rows that it may have seen get a new one, for a fair record."""
+    """A copy of a saved forecaster, ready for later rows. Rows that it may have seen get a new one."""
     if earlier is None or not earlier.n_samples_seen_:
         return Forecaster(memory)
     wait = pd.Timestamp(first_time) - (earlier.last_time_ or pd.NaT)
@@ -187,7 +187,7 @@ class Forecast:
         return self._of_every_regime(self.forecasters[self._named(group)].forecast(steps))
 
     def outlook(self, group: str | None = None) -> Outlook:
-        """The present stay of `group`, and its forecasts at a few horizons. They are worked out when first asked for."""
+        """The present stay of `group`, and its forecasts at a few horizons. They are worked out on demand."""
         if (name := self._named(group)) not in self._outlooks:
             model = copy.copy(self.forecasters[name])  # its tables go when it does
             step = model.step_ and model.step_.total_seconds()

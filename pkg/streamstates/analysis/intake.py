@@ -162,7 +162,7 @@ class Intake:
             chunk = encoder.chunk(frame, frame.index.to_numpy(np.int64))
             lows, highs = np.fmin.reduce(chunk.values), np.fmax.reduce(chunk.values)
             if np.isinf([lows, highs]).any():
-                at = np.isinf(chunk.values).any(axis=1).argmax()
+                at = int(np.isinf(chunk.values).any(axis=1).argmax())
                 as_rows(frame[encoder.numeric].iloc[[at]], first_row=chunk.rows[at])  # raises
             rows.add(chunk, lows, highs)
         self.states = list(encoder.names) if states else None
@@ -201,7 +201,7 @@ class Intake:
 
     def _widened(self, readings: Rows, long: dict[str, Any]) -> Rows:
         rows, held, size = Rows(long["series"]), None, _WIDE_CELLS // max(1, len(long["series"]))
-        pieces = (Chunk(*(a[span] for a in chunk)) for chunk in readings for span in spans(len(chunk.rows), size))
+        pieces = (Chunk(*(a[span] for a in chunk)) for chunk in readings for span in spans(len(chunk.rows), size))  # type: ignore[arg-type]
         for piece in chain(pieces, [None]):
             wide, held = widen(held, piece, long)
             if len(wide.rows):

@@ -206,7 +206,7 @@ class Interpreter(Stateful):
         work = object.__new__(type(self))
         vars(work).update(vars(self), _memory=dict(self._memory))
         if encoder := self._encoder:
-            work._encoder = Encoder(**vars(encoder) | {"groups": dict(encoder.groups), "names": dict(encoder.names)})
+            work._encoder = Encoder(**vars(encoder) | {"groups": dict(encoder.groups), "names": dict(encoder.names)})  # type: ignore[arg-type]
         return work
 
     def _check_state(self) -> None:
@@ -248,7 +248,8 @@ class Interpreter(Stateful):
         return self._nothing() if judging and self._fed < self.wait else self._release()
 
     def _release(self) -> Readings:
-        frame, lines = pd.concat([f for f, _ in self._first]), np.concatenate([lines for _, lines in self._first])
+        frames = [pd.DataFrame(f) for f, _ in self._first]  # without `attrs`, whose arrays pandas would compare
+        frame, lines = pd.concat(frames), np.concatenate([lines for _, lines in self._first])
         frame.attrs, self._first = {"time": self.time, "reading": self._options.get("like") or {}}, []
         zone = getattr(frame[self.time].dtype, "tz", None) if self.time else None
         self.zone = None if zone is None else str(zone)
@@ -323,7 +324,7 @@ class Interpreter(Stateful):
             if names != self.columns:
                 values = values[:, [names.index(name) for name in self.columns]]
         groups = np.array([*self._encoder.groups, None], object)[chunk.groups]
-        return Readings(*chunk.rows.T, chunk.times, groups, values.reshape(-1, len(self.columns)), starts)
+        return Readings(*chunk.rows.T, chunk.times, groups, values.reshape(-1, len(self.columns)), starts)  # type: ignore[call-arg]
 
     def _watch_for_codes(self, values: Floats) -> None:
         """Take up a code that the first rows did not have, if it is beyond doubt."""

@@ -137,7 +137,7 @@ def _silent_rows(rows: Rows, limit: float) -> Iterator[tuple[Chunk, Carry, Float
 def _after_jumps(rows: Rows, limit: float, judgements: Judgements) -> Mask:
     """For each silence, whether the last reading before it was a jump from the one before that."""
     readings, found = set(judgements["columns"]), []
-    sizes = {}
+    sizes: dict[Any, Any] = {}
     for j, (name, now, before, _) in enumerate(_successive(rows, judgements)):
         changes = np.abs(now - before)[~np.isnan(now - before)]
         if name in readings and len(changes) and len(sizes) < _JUMPING_COLUMNS:
@@ -188,5 +188,5 @@ def find_starts(
         empty = np.isnan(chunk.values).all(axis=1)
         parts = carry.memory.get("breaks", np.zeros(1)) + np.cumsum(chunk.groups < 0)
         carry.memory["breaks"] = parts[-1:]
-        starts |= (carry.before("part", parts) < parts) | (carry.before("empty", empty * 1.0) > 0)
+        starts |= (carry.before("part", parts) < parts) | (carry.before("empty", empty * 1.0) > 0)  # type: ignore[arg-type]
     return starts & (chunk.groups >= 0), began

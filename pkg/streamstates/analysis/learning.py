@@ -38,7 +38,9 @@ def _threshold(sample: Floats, scaling: Scaling, n_rows: int) -> float:
     return max(picked, round(0.07 * float(np.linalg.norm(scaling.weights)), 3) * long)
 
 
-def _learn_states(intake: Intake, columns: list[str], scaling: Scaling, emm: EMM, advance: Callable[[float], None]) -> EMM:  # fmt: skip
+def _learn_states(
+    intake: Intake, columns: list[str], scaling: Scaling, emm: EMM, advance: Callable[[float], None]
+) -> EMM:
     last: dict[int, int] = {}
     for chunk in intake.chunks(columns, advance):
         for group, _, values in chunk.lanes():
@@ -93,7 +95,9 @@ def applied(model: RegimeModel, why: str = "they come from the saved model") -> 
     return Learning(model, why, [f"Looks like noise, and so counts little towards the regimes: {listing(noise)}."])
 
 
-def _by_size(sequences: Sequences, model: RegimeModel, advance: Callable[[float], None]) -> tuple[RegimeModel, LabelFile]:  # fmt: skip
+def _by_size(
+    sequences: Sequences, model: RegimeModel, advance: Callable[[float], None]
+) -> tuple[RegimeModel, LabelFile]:
     """The model with its regimes in order of size, less any that no row is in, and the labels."""
     assert model.classifier is not None
     file = label_sequences(sequences, model, advance)

@@ -9,7 +9,6 @@ __all__ = ['MAX_GROUPS', 'regime_model', 'Monitor']
 import copy
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -141,7 +140,9 @@ class Monitor(ShowsCard, Stateful):
         if model and columns:
             raise ValueError(f"The regimes fix the columns: {listing(model.columns)}. Leave out {option('columns')}.")
         wanted = model.columns if model else [columns] if isinstance(columns, str) else columns
-        self.interpreter = Interpreter(model and model.judgements, group=group, columns=wanted, time=time, **options)
+        self.interpreter = Interpreter(
+            model.judgements if model else None, group=group, columns=wanted, time=time, **options
+        )
         self.n_samples_seen_, self._breaks = 0, bool(options.get("breaks"))
         self.recent: list[Event] = []
         self.detectors: dict[str, Detector] = {}
@@ -319,7 +320,7 @@ class Monitor(ShowsCard, Stateful):
         if not len(table := _as_table(rows, names)):
             return table
         options = found.reader_options | {"breaks": True, "keep_order": True}
-        return tidy_frame(table, **options | ({"time": found.time} if found.time in table else {}))
+        return tidy_frame(table, **options | ({"time": found.time} if found.time in table else {}))  # type: ignore[arg-type]
 
     def _read(self, frame: pd.DataFrame, lines: Ints) -> Readings:
         check_number("sensitivity", self.sensitivity, above=0)
@@ -357,7 +358,7 @@ class Monitor(ShowsCard, Stateful):
         if name not in self._groups:
             known = model and (model.forecasters.get(name) or next(iter(model.forecasters.values()), None))
             rows = self.detectors[name].n_rows_ if name in self.detectors else 0
-            self._groups[name] = GroupState(rows, model and RegimeTracker(model, known))
+            self._groups[name] = GroupState(rows, RegimeTracker(model, known) if model else None)  # type: ignore[arg-type]
         elif shared and self._groups[name] is shared._groups.get(name):
             self._groups[name] = copy.deepcopy(self._groups[name])
         if name not in self.detectors:

@@ -224,9 +224,9 @@ class Outline:
         n_regimes = len(model.profiles)
         stays = {r: occurrence.typical_stays(r) for r in range(min(n_regimes, _MOST_EXCERPTS) if names else 0)}
         wanted = dict.fromkeys(events[["row", "start_row", "end_row"]].to_numpy().ravel().tolist(), 1)
-        wanted |= {int(stay.row): int(stay.rows) for some in stays.values() for stay in some.itertuples()}  # type: ignore[arg-type]
+        wanted |= {int(stay.row): int(stay.rows) for some in stays.values() for stay in some.itertuples()}  # type: ignore[arg-type, misc]
         survey = _Survey(intake, names, wanted)
-        around = {int(event.row): _event_window(survey, event) for event in events.itertuples()}  # type: ignore[arg-type]
+        around = {int(event.row): _event_window(survey, event) for event in events.itertuples()}  # type: ignore[arg-type, misc]
         shown_rows = int(np.clip(4 * model.timescale, _EXCERPT_BINS, 5 * _EXCERPT_BINS))
         typical = {
             r: _stay_window(survey, some, model.profiles[r].median[self.columns], units, shown_rows)
@@ -283,7 +283,7 @@ class Outline:
         if survey.sizes.sum() * (value_bytes + other_bytes) <= BUDGET:  # single rows need no highs, ends or counts
             n_bins = survey.sizes.sum() + len(fine)
         widths = _rows_in_a_bin(survey.sizes, featured, max(n_bins - len(fine), n_bins // 4))
-        even = [np.arange(*survey.firsts[group : group + 2], widths[group]) for group in np.flatnonzero(widths)]
+        even = [np.arange(*survey.firsts[group : group + 2], widths[group]) for group in np.flatnonzero(widths)]  # type: ignore[call-overload]
         return np.unique(np.concatenate([fine, *even])), widths > 0
 
     def _between(self, start: int, stop: int) -> Bins:

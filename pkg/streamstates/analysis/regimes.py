@@ -12,13 +12,13 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from ..regimes.engine.profiles import Profile as Profile, number as number
 
 from .intake import Chunk, Intake
 from .model import RegimeModel, advance_labels
 from ..core.checks import Floats, Ints
 from ..core.chunks import spans
 from ..regimes.engine.classifier import START, Bools, Cursor
+from ..regimes.engine.profiles import Profile as Profile, number as number
 
 _all_ = ["Profile", "number"]
 

@@ -92,14 +92,14 @@ class Chunk(NamedTuple):
 
 def _empty(values: Floats) -> NDArray[np.bool_]:
     empty = np.isnan(values[:, :1]).all(axis=1)
-    empty[empty] = np.isnan(values[empty]).all(axis=1)
+    empty[empty] = np.isnan(values[empty]).all(axis=1)  # type: ignore[index]
     return np.asarray(empty)
 
 
 def as_numbers(times: NDArray[Any]) -> Floats:
     """Times as floats: in seconds, if they are dates."""
     if times.dtype.kind == "M":
-        per_second = np.timedelta64(1, "s") / np.timedelta64(1, np.datetime_data(times.dtype)[0])
+        per_second = np.timedelta64(1, "s") / np.timedelta64(1, np.datetime_data(times.dtype)[0])  # type: ignore[call-overload]
         return np.where(np.isnat(times), np.nan, times.view(np.int64) / per_second)
     return times.astype(np.float64)
 

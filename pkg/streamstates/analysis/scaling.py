@@ -9,9 +9,9 @@ __all__ = ['fit_scaling', 'NOISE', 'Scaling']
 from collections.abc import Sequence
 
 import numpy as np
-from ..regimes.engine.channels import NOISE, Scaling, learn_scaling
 
 from .intake import Intake
+from ..regimes.engine.channels import NOISE, Scaling, learn_scaling
 
 _all_ = ["NOISE", "Scaling"]
 

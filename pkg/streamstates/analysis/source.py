@@ -42,7 +42,7 @@ def _in_chunks(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 def _frames(source: Any, options: dict[str, Any]) -> Iterable[pd.DataFrame]:
     if isinstance(source, str | os.PathLike | bytes | io.IOBase) or callable(getattr(source, "read", None)):
-        return read_table(source, chunk_rows=CHUNK_ROWS, **options)  # type: ignore[no-any-return]
+        return read_table(source, chunk_rows=CHUNK_ROWS, **options)
     return _in_chunks(tidy_frame(source, **options))
 
 

@@ -92,7 +92,7 @@ class Stays:
         waiting = None
         for chunk, (_, regimes, *_) in zip(intake.chunks([]), labels, strict=True):
             if len((parts := _rows_as_stretches(chunk, regimes)).row):
-                parts = Stretches(*map(np.concatenate, zip(waiting, parts, strict=True))) if waiting else parts
+                parts = Stretches(*map(np.concatenate, zip(waiting, parts, strict=True))) if waiting else parts  # type: ignore[arg-type]
                 waiting = self._close(_joined(parts, self._step), final=False)
             if len(labelled := np.flatnonzero(regimes >= 0)):
                 self.now = Now(int(regimes[labelled[-1]]), int(chunk.groups[labelled[-1]]))
@@ -147,7 +147,7 @@ class Stays:
             "stay": self._rows / stays,
             "duration": self._lengths / stays * (self._intake.tick or np.nan),
             "episodes": self._stays.astype(int),
-            "moves_to": pd.arrays.IntegerArray(self.moves.argmax(axis=1), ~self.moves.any(axis=1)),
+            "moves_to": pd.arrays.IntegerArray(self.moves.argmax(axis=1), ~self.moves.any(axis=1)),  # type: ignore[arg-type]
         }
         return pd.DataFrame(columns).rename_axis("regime")
 

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 from sklearn.base import ClusterMixin
 from sklearn.exceptions import NotFittedError
-from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, are_labels, must
 
 from .engine.centers import check_magnitude, nearest
 from .engine.summaries import Summaries
 from .engine.three_sets import Rules, ThreeSets, accepted, read_partition
+from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, are_labels, must
 from streamstates.core.checks import (
     Floats,
     Ints,

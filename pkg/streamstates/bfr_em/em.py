@@ -16,7 +16,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import DensityMixin
 from sklearn.exceptions import ConvergenceWarning
-from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, are_labels, draft_of, must
 
 from .bfr import BFR
 from .engine import mixtures
@@ -30,6 +29,7 @@ from streamstates.bfr_em.engine.starts import (
     given_array,
     given_parts,
 )
+from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, are_labels, draft_of, must
 from streamstates.core.checks import (
     Floats,
     Ints,
@@ -706,7 +706,7 @@ class GaussianEM(DensityMixin, AtomicEstimator):  # type: ignore[misc]
         """Store a result. Nothing is stored before this, so a call that fails leaves the model as it was."""
         mixture = run.path[-1]
         with all_or_nothing(self) as model:
-            vars(model).pop("labels_", None)
+            model.__dict__.pop("labels_", None)
             if data is not None:
                 remember_columns(model, data.names, mixture.means.shape[1])
             model._kind, model.weights_, model.means_ = self.covariance_type, mixture.weights, mixture.means

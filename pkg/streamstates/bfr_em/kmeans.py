@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
-from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, are_labels, must
 
 from streamstates.bfr_em.engine.centers import (
     Assignment,
@@ -31,6 +30,7 @@ from streamstates.bfr_em.engine.centers import (
 )
 from .engine.summaries import Summaries, merge_labels, summarize
 from .engine.weighted import WeightedRows, too_few_rows, total_scatter
+from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, are_labels, must
 from streamstates.core.checks import (
     Floats,
     Ints,

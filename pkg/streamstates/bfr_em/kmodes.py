@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import ClusterMixin
-from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, are_labels, must
 
 from .engine.mixed import Mixed, as_table, encoded, factorized, move_center, standard_units
+from ..core.atomic import COLUMNS, AtomicEstimator, all_or_nothing, are_labels, must
 from streamstates.core.checks import (
     Floats,
     Ints,

@@ -346,7 +346,7 @@ class BoxplotStream(ClusterMixin, AtomicEstimator):  # type: ignore[misc]
     @property
     def n_discarded_(self) -> int:
         """How many windows were lost with stale states."""
-        return self.n_windows_ - self.n_skipped_ - int(self.counts_.sum())
+        return int(self.n_windows_ - self.n_skipped_ - self.counts_.sum())
 
     @property
     def n_pending_(self) -> int:

@@ -36,7 +36,7 @@ class Output:
         if sys.stdout is None:
             raise OSError("Standard output is closed, so no alarm could be written. Send it to a file or a pipe.")
         self._resumable, self._unsynced = resumable, False
-        self._descriptor = sys.stdout.fileno() if sys.stdout is sys.__stdout__ else None
+        self._descriptor = sys.stdout.fileno() if sys.stdout is sys.__stdout__ else None  # type: ignore[union-attr]
 
     def write(self, events: Sequence[Event]) -> None:
         """Write a line for each event, at once."""

@@ -44,7 +44,7 @@ def _resumed(found: Monitor | Fleet, name: str, model: RegimeModel | None, setti
         if isinstance(found, Monitor) and (model is None or _same_regimes(found.model, model)):
             found.configure(**settings)
             return found
-        monitor = Monitor(model, **{"sensitivity": found.sensitivity} | settings)
+        monitor = Monitor(model, **{"sensitivity": found.sensitivity} | settings)  # type: ignore[arg-type]
         monitor.adopt(found.detectors)
     except ValueError as error:
         raise ValueError(f"{error} To start anew, give --model another path than {name}.") from None
@@ -180,7 +180,7 @@ def run_watch(
     learned = None if regimes is None else regime_model(regimes)
     checkpoint = None if model is None else Checkpoint(model, every)
     found, places = checkpoint.read() if checkpoint else (None, {})
-    monitor = Monitor(learned, **settings) if found is None else _resumed(found, str(model), learned, settings)
+    monitor = Monitor(learned, **settings) if found is None else _resumed(found, str(model), learned, settings)  # type: ignore[arg-type]
     run = _Run(monitor, checkpoint, places, all_events or monitor.model is not None)
     feed: Feed
     if is_address(file):

@@ -11,9 +11,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from .frames import is_dask, is_frame, is_sparse
 
 from .checks import Floats, Table
+from .frames import is_dask, is_frame, is_sparse
 
 # %% ../../../nbs/core/chunks.ipynb #bfaf271c
 def _shape(table: Any) -> tuple[int, ...]:

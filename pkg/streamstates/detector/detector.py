@@ -281,7 +281,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         check_fitted(self)
         if frozen and self._memory.stream["seen"][0] < WARM_UP:
             raise ValueError(f"The detector is still warming up. Give it at least {WARM_UP} rows before you freeze it.")
-        vars(self).update(_memory=self._reviewed(), frozen_=bool(frozen))
+        self.__dict__.update(_memory=self._reviewed(), frozen_=bool(frozen))
         return self
 
     def rewind(self, n_rows: int) -> Self:
@@ -297,7 +297,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         """
         check_fitted(self)
         memory = rewound(self._memory, check_whole("n_rows", n_rows))
-        vars(self).update(_memory=memory, _first_row=int(memory.stream["rows"][0]))
+        self.__dict__.update(_memory=memory, _first_row=int(memory.stream["rows"][0]))
         return self
 
     def events(self) -> pd.DataFrame:
@@ -332,7 +332,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
 
     @property
     def n_rows_(self) -> int:
-        return int(self._memory.stream["rows"][0]) - self._first_row
+        return int(self._memory.stream["rows"][0] - self._first_row)
 
     @property
     def n_samples_seen_(self) -> int:

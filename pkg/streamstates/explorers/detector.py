@@ -84,9 +84,9 @@ def explore_detector(data: Table = None) -> Explorer:
         rows = np.flatnonzero(result["alarm"])
         caption = f"{counted(len(rows), 'alarm')} in {counted(n, 'row')}."
         if fault != "none":
-            x = ax["a"].lines[-2].get_xdata()  # that of the score
+            x = np.asarray(ax["a"].lines[-2].get_xdata())  # that of the score
             ends = np.array([start - 1, start + FAULTS[fault]]) - near.start
-            ax["a"].axvspan(*np.interp(ends, [0, len(shown) - 1], [x[0], x[-1]]), color=PALETTE[1], alpha=0.25, lw=0)  # type: ignore[index]
+            ax["a"].axvspan(*np.interp(ends, [0, len(shown) - 1], [x[0], x[-1]]), color=PALETTE[1], alpha=0.25, lw=0)
             hits = rows[(rows >= start) & (rows < start + FAULTS[fault])]
             caught = f"raises an alarm after {counted(hits[0] - start, 'row')}" if len(hits) else "raises no alarm"
             caption += f" The fault, shaded, starts at row {start:,} and {caught.replace('after 0 rows', 'at once')}."

@@ -124,7 +124,7 @@ def explore_em(data: Any = None, X: Table = None) -> Explorer:
             words = [f"{key}={value!r}" for key, value in arguments.items()]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the picture shows an idle component better than words do
-            path = GaussianEM(k, tol=0, max_iter=_LAST + 1, progress=False, **arguments).trace(table)
+            path = GaussianEM(k, tol=0, max_iter=_LAST + 1, progress=False, **arguments).trace(table)  # type: ignore[arg-type]
         return path, ", ".join([str(k), *words])
 
     def draw(iteration: int, start: str, k: int, shape: str, seed: int, across: int = 0, up: int = 1) -> View:

@@ -45,7 +45,7 @@ def _labels(data: Any) -> tuple[Source, dict[int, str]]:
 def _view(forecaster: Forecaster, code: str, steps: int, names: dict[int, str], came: Any) -> View:
     fig, ax = figure("ab", (9, 3.6), width_ratios=[2.1, 1])
     plot_forecast(forecaster, steps, names, ax=ax["a"])
-    ax["a"].scatter(np.arange(1, len(came) + 1), np.full(len(came), -0.05), 30, row_colors(came), "s", lw=0)
+    ax["a"].scatter(np.arange(1, len(came) + 1), np.full(len(came), -0.05), 30, row_colors(came), marker="s", lw=0)
     ax["a"].set(ylim=(-0.1 if len(came) else 0, 1), facecolor="white")
     record = forecaster.record(steps).iloc[0]
     caption = "The squares show what came. " if len(came) else ""

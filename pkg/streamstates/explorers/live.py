@@ -152,7 +152,7 @@ class LiveView(Box):
     def _figure(self, regimes: list[Event], alarms: list[Event]) -> Figure:
         x, values = self._times, self._values
         first = int(self.monitor.status()["rows"][self.group or ""]) - len(x)  # the row of `x[0]`
-        fig = Figure(figsize=(9, 0.8 + 0.85 * values.shape[1]), layout="none")
+        fig = Figure(figsize=(9, 0.8 + 0.85 * values.shape[1]), layout="none")  # type: ignore[arg-type]
         margins = {"left": 0.11, "right": 0.99, "top": 0.98, "bottom": 0.5 / fig.get_figheight()}
         lanes = fig.subplots(values.shape[1], sharex=True, squeeze=False, gridspec_kw=margins)[:, 0]
         edges = np.clip([event["start_row"] - first for event in regimes] + [len(x)], 0, len(x) - 1)

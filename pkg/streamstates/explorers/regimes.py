@@ -9,6 +9,7 @@ __all__ = ['explore_regimes']
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import streamstates
@@ -30,6 +31,9 @@ def explore_regimes(data: Table = None) -> Explorer:
         The default is the bundled weather. The first 50,000 rows are used.
     """
     source = (bundled("weather").pick(["temp", "humid", "pressure"]) if data is None else whole(data)).head(_ROWS)
+    if np.isinf(source.table.select_dtypes("number").to_numpy(np.float64, na_value=np.nan)).any():
+        finite = source.table.replace([np.inf, -np.inf], np.nan)
+        source = source.then(finite, ".replace([np.inf, -np.inf], np.nan)", "Infinite values count as gaps.")
 
     @lru_cache(8)
     def analyzed(regimes: int, timescale: int) -> Any:

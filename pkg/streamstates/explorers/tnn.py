@@ -146,7 +146,7 @@ def explore_tnn(data: Any = None) -> Explorer:
     @lru_cache(16)
     def replay(threshold: float, measure: str, standardize: bool) -> tuple[list[int], Floats, int]:
         """Where the first 40 centres stood after some numbers of rows, and how many states there are in the end."""
-        model, rows = EMM(threshold, measure, **options), sources[standardize].table.to_numpy(np.float64)
+        model, rows = EMM(threshold, measure, **options), sources[standardize].table.to_numpy(np.float64)  # type: ignore[arg-type]
         stops = spaced(1, len(rows), 50)
         places = np.full((len(stops), 40, rows.shape[1]), np.nan)
         for place, (first, stop) in zip(places, pairwise([0, *stops]), strict=True):
@@ -162,7 +162,7 @@ def explore_tnn(data: Any = None) -> Explorer:
             control.index = min(position, len(control.options) - 1)
             threshold, laid_out = control.value, (measure, standardize)
         source = sources[standardize].head(step)
-        model = EMM(threshold, measure, **options).fit(source.table)
+        model = EMM(threshold, measure, **options).fit(source.table)  # type: ignore[arg-type]
         stops, places, in_the_end = replay(threshold, measure, standardize)
         table, plane = sources[standardize].table, planes[standardize]
         points, centers = plane(table.to_numpy(np.float64)), plane(model.cluster_centers_)

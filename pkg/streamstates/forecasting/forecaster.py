@@ -39,7 +39,7 @@ _CACHED_COUNTS = 2**24  # in the tables of all the horizons that are kept up to 
 
 
 @saved_as("Forecaster")
-class Forecaster(ShowsCard, Stateful, BaseEstimator):
+class Forecaster(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
     """Forecasts of a stream's states, from whichever kinds of memory prove to help on that stream.
 
     Tables count what followed the last few states, the length of the stay, the hour, the weekday, the season, a
@@ -149,7 +149,7 @@ class Forecaster(ShowsCard, Stateful, BaseEstimator):
         """
         order, rows = np.argsort(self._learned.ids), self.rows_in(steps)
         goal = np.unique(order[positions(self.states_, state)])
-        at_end = min(1.0, float(self.forecast(rows).loc[self._learned.ids[goal]].sum()))
+        at_end = min(1.0, float(self.forecast(rows).loc[self._learned.ids[goal]].sum()))  # type: ignore[index]
         if rows <= 1 or len(goal) in (0, len(order)):
             return at_end
         return max(at_end, min(1.0, float(self._replay(rows, tuple(goal.tolist())).last.issued[1])))
@@ -284,7 +284,7 @@ class Forecaster(ShowsCard, Stateful, BaseEstimator):
         clock = as_clock(times, len(checked))
         with_states(history, checked)  # too many states are refused before anything changes
         if not len(history.states):
-            vars(self).update(_history=history, _replays={})
+            self.__dict__.update(_history=history, _replays={})
         with progress_bar(progress, len(checked), "Learning") as advance:
             for span in spans(len(checked), 2**18):
                 self._history: History = extended(self._history, checked[span], clock[span], memory)
@@ -300,7 +300,7 @@ class Forecaster(ShowsCard, Stateful, BaseEstimator):
 
     def _replay(self, steps: int, goal: tuple[int, ...] = ()) -> Replay:
         """One horizon, up to date. It is out of the cache while it changes, so an interrupt only costs time."""
-        history, replays = self._learned, vars(self).setdefault("_replays", {})
+        history, replays = self._learned, self.__dict__.setdefault("_replays", {})
         replay: Replay | None = replays.pop((steps, goal), None)
         if replay is None or not replay.fits(history):
             replay = Replay(history, steps, goal)

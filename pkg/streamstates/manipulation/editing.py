@@ -126,7 +126,7 @@ def merged_states(model: Any, old: States, heads: Ints, given: Mapping[int, Floa
         return old
     kept, groups = np.unique(heads, return_inverse=True)
     means = editing.group_means(old.centers, groups, np.maximum(old.counts, 1e-150))  # counts may have faded to 0
-    new = old.take(kept)._replace(counts=np.bincount(groups, old.counts))
+    new = old.take(kept)._replace(counts=np.bincount(groups, old.counts))  # type: ignore[arg-type]
     for group, inside in enumerate(editing.members(groups)):
         if len(inside) > 1 or kept[group] in given:
             largest = inside[old.counts[inside].argmax()]

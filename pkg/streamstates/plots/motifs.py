@@ -262,7 +262,8 @@ def plot_motif_matches(evaluation: Any, ax: Axes | None = None) -> Axes:
     --------
     >>> import streamstates as ss
     >>> ecg = ss.datasets.ecg().to_numpy()
-    >>> ax = ss.plot_motif_matches(ss.evaluate_motifs({"heart": ecg[::20], "sun": ss.datasets.co2().dropna().to_numpy()}))
+    >>> series = {"heart": ecg[::20], "CO2": ss.datasets.co2().dropna().to_numpy()}
+    >>> ax = ss.plot_motif_matches(ss.evaluate_motifs(series))
     """
     shares, names = evaluation.matches.to_numpy(), [plain(name) for name in evaluation.matches.index]
     ax = axes(ax, (2 + 0.5 * len(names), 1.4 + 0.4 * len(names)))

@@ -299,7 +299,7 @@ class RandomWalkKDE(ClusterMixin, AtomicEstimator):  # type: ignore[misc]
         geometry = self._geometry()
         own = self.series_ if series is None else as_series(series, geometry.window)
         labels = self.labels_ if series is None else self.predict(own)
-        found, distances = find_occurrences(own.to_numpy(), labels, self.cluster_centers_, geometry)
+        found, distances = find_occurrences(own.to_numpy(), labels, self.cluster_centers_, geometry)  # type: ignore[arg-type]
         columns = {"motif": labels[found], "start": found, "stop": found + geometry.window}
         return pd.DataFrame(columns | {"distance": distances}, own.index[found])
 
@@ -403,7 +403,7 @@ class RandomWalkKDE(ClusterMixin, AtomicEstimator):  # type: ignore[misc]
 
     def _landscape(self) -> Landscape:
         geometry = self._geometry()
-        return Landscape(shapes_at(self.series_.to_numpy(), self._starts, geometry), geometry)
+        return Landscape(shapes_at(self.series_.to_numpy(), self._starts, geometry), geometry)  # type: ignore[arg-type]
 
     def _windows(self, series: Table) -> tuple[Floats, Any]:
         """The values, and which of their windows have a shape."""

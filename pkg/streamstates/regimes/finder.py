@@ -63,7 +63,7 @@ def stays_of(labels: Ints) -> pd.DataFrame:
 
 # %% ../../../nbs/08_regimes/1_finder.ipynb #4cb9c9e4
 @saved_as("RegimeFinder")
-class RegimeFinder(ShowsCard, Stateful, ClusterMixin, BaseEstimator):
+class RegimeFinder(ShowsCard, Stateful, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """Find the lasting regimes of a sequence: by level, spread, rhythm, shape, trend or correlation.
 
     Parameters

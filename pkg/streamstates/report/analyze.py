@@ -256,7 +256,8 @@ def analyze(
         Whether long work shows a bar. By default it does on a terminal.
     **reading
         Options of `read_table`, such as `breaks`, `na_values` or `dayfirst`. Also those that overrule what the columns
-        and times were judged to mean: `as_is`, `gap_codes`, `gap_words`, `long`, `states`, `meters`, `angles`, `outage`.
+        and times were judged to mean: `as_is`, `gap_codes`, `gap_words`, `long`, `states`, `meters`, `angles` and
+        `outage`.
 
     Returns
     -------

@@ -43,7 +43,7 @@ def _overview(study: Study) -> bytes:
         figure.savefig(picture := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
         return picture.getvalue()
 
-    fixed = {"svg.fonttype": "none", "svg.hashsalt": "streamstates"}
+    fixed: Any = {"svg.fonttype": "none", "svg.hashsalt": "streamstates"}
     with mpl.rc_context(fixed), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser sets the text, in fonts of its own
         return draw()

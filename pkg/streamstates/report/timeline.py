@@ -66,7 +66,7 @@ def timeline_data(study: Study) -> str:
         "breaks": np.flatnonzero(breaks).tolist(),
         "columns": columns,
         "regimes": [{"name": name, "color": state_color(regime)} for regime, name in study.names.items()],
-        "events": [event | {"columns": blamed.get(study.unusual["row"].iloc[event["rank"]], ())} for event in events],
+        "events": [event | {"columns": blamed.get(study.unusual["row"].iloc[event["rank"]], ())} for event in events],  # type: ignore[index]
         "alarm": ALARM,
     }
     return json.dumps(data).replace("<", "\\u003c").replace(">", "\\u003e").replace("&", "\\u0026")

@@ -234,7 +234,7 @@ def odd_groups(study: Study) -> list[str]:
 
 def headlines(study: Study) -> list[str]:
     """The findings in a few sentences."""
-    top, n = study.regimes.loc[study.regimes["share"].idxmax()], len(study.names)
+    top, n = study.regimes.loc[study.regimes["share"].idxmax()], len(study.names)  # type: ignore[call-overload]
     first = f"It has one regime throughout: {top['name']}."
     if n > 1:
         share = f"{top['share']:.0%} of the time, in stays of about {lasts(top)}"
@@ -260,7 +260,7 @@ def summary(study: Study) -> str:
         lines.append(f"  {regime:>2}  {names[regime]:{max(map(len, names))}}  {row['share']:6.1%}  {length}")
     lines += ["", "Next", f"  {standing(study)}"]
     for ahead in study.stages.forecast.outlook().ahead if len(names) > 1 else ():
-        likely = "; ".join(f"{p:.0%} {names[r]}" for r, p in ahead.chances.nlargest(3).to_dict().items() if p >= 0.005)
+        likely = "; ".join(f"{p:.0%} {names[r]}" for r, p in ahead.chances.nlargest(3).to_dict().items() if p >= 0.005)  # type: ignore[call-overload]
         doubt = {"no skill": "no skill this far ahead", "untested": f"{likely} (too few rows to test this)"}
         lines.append(f"  In {ahead.name}: {doubt.get(ahead.record.verdict, likely)}")
     strong = [moment for moment in moments(study) if not moment["mild"]][:5]

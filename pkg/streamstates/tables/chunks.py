@@ -12,10 +12,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from ..core.chunks import is_table, n_rows, slices
-from ..core.frames import as_frame, column_names
 
 from ..core.checks import Floats, Table, as_rows, check_whole, listing
+from ..core.chunks import is_table, n_rows, slices
+from ..core.frames import as_frame, column_names
 
 Source: TypeAlias = Any  # a table, a path, an iterable of tables, or a function that returns any of these
 

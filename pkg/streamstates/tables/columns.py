@@ -328,7 +328,8 @@ def _clock(name: str, cells: Any, column: Column, job: Job, nameless: bool) -> C
     if not len(values):
         return None
     sure = asked or bool(_ONLY_TIME.fullmatch(name[:40]))
-    if sure or (len(values) > 2 and _runs_one_way(values)):
+    one_day = values.min() == values.max() > 1e7 and _ABOUT_TIME.search(name)  # `_varies` asks for a clock beside it
+    if sure or one_day or (len(values) > 2 and _runs_one_way(values)):
         calendar = all(re.fullmatch(r"(1[89]|20)\d\d(\d\d){1,5}", as_text(cell)) for cell in plain(cells[:50]))
         has_day = len(as_text(plain(cells[:1])[0])) > 6 or bool(re.search("(?i)date|month|yymm", name))
         if calendar and has_day and to_times(cells, True, []).bad.mean() < 0.05:

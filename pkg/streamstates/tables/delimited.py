@@ -285,6 +285,8 @@ class Delimited(Grid):
         if decimal == self.sep or (unchecked and _has_comment(block)):
             return None
         numeric: Any = {j: [*MISSING] for j in range(width) if types[j] == "f8"}
+        tiny = f"0{decimal}00000".encode() in block and int(pd.__version__.split(".")[0]) < 3  # see `numbers._floats`
+        exact: Any = {"float_precision": "round_trip"} if tiny else {}
         try:
             frame = pd.read_csv(
                 io.BytesIO(block),
@@ -296,7 +298,7 @@ class Delimited(Grid):
                 keep_default_na=False,
                 skipinitialspace=self._spaces or b'"' in block,
                 low_memory=False,
-                float_precision="round_trip" if f"0{decimal}00000".encode() in block else None,  # see `numbers._floats`
+                **exact,
             )
         except (ValueError, TypeError, OverflowError):
             return None

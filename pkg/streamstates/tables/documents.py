@@ -57,8 +57,10 @@ def _from_list(items: list[Any]) -> list[Record]:
 
 def _from_object(value: dict[str, Any], columns: int) -> list[Record]:
     """The table that an object itself is: names beside rows, columns, or records by their times."""
-    names = next((value[key] for key in ("columns", "fields", "header") if isinstance(value.get(key), list)), [])
-    rows = next((value[key] for key in ("data", "values", "rows") if isinstance(value.get(key), list)), [])
+    names: list[Any] = next(
+        (value[key] for key in ("columns", "fields", "header") if isinstance(value.get(key), list)), []
+    )
+    rows: list[Any] = next((value[key] for key in ("data", "values", "rows") if isinstance(value.get(key), list)), [])
     if names and rows and all(isinstance(row, list) and len(row) == len(names) for row in rows):
         names = [name.get("name", j) if isinstance(name, dict) else name for j, name in enumerate(names)]
         records = [dict(zip(map(str, names), row, strict=True)) for row in rows]

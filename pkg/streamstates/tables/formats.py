@@ -346,7 +346,7 @@ def _document(file: IO[bytes], head: bytes, job: Job) -> Frames | None:
         whole += piece
         if len(whole) > _MAX_DOCUMENT:
             raise ValueError(f"This is one JSON document of over {_MAX_DOCUMENT // 2**20} MB. Save it as JSON Lines.")
-        if OVERLONG in head[:1] and whole.lstrip(b"\xef\xbb\xbf \t\r\n\0\xff\xfe")[:1] not in (b"[", b"{"):
+        if OVERLONG in head[:1] and whole.lstrip(b"\xef\xbb\xbf \t\r\n\0\xff\xfe")[:1] not in (b"[", b"{"):  # type: ignore[comparison-overlap]
             return None
     if first.startswith(b"{") and len(first) > 1 and rest.strip() and not whole.rstrip().endswith(b"\n}"):
         return None  # JSON Lines with a broken first line

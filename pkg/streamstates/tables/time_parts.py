@@ -39,7 +39,8 @@ def _fits(part: str, name: str, values: Floats, in_place: bool) -> bool:
     if part == "year" and not (values.max() < 100 or values.min() >= 1000):
         return False
     whole = part in ("second", "hour") or bool((values % 1 == 0).all())
-    return whole and low <= values.min() and values.max() <= high and (part != "hhmm" or (values % 100 < 60).all())
+    fits = low <= values.min() and values.max() <= high and (part != "hhmm" or (values % 100 < 60).all())
+    return whole and bool(fits)
 
 
 def find_parts(

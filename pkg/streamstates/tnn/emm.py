@@ -10,11 +10,10 @@ import copy
 import math
 import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from .engine.learning import Pending, RowPath, Settings, hand_on, row_as_table
 
 from streamstates.core.checks import (
     Floats,
@@ -35,6 +34,7 @@ from ..core.progress import progress_bar
 from ..core.state import State, Stateful, check_arrays, is_a, saved_as
 from ..markov.engine.counts import NO_RECORD, CountTable
 from ..markov.layer import MarkovLayer, count_table
+from .engine.learning import Pending, RowPath, Settings, hand_on, row_as_table
 from .engine.measures import Distance, check_domain, measure_name, pairwise
 from .engine.search import Batch, Rule
 from .engine.states import States, StateTable, batch_of
@@ -418,14 +418,14 @@ class TNN(Stateful, ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         model = self._blank(names, rows.shape[1], settings) if anew else self
         evicted = model._table.n_evicted
         model._go_on(batch, before, settings, progress, anew)
-        self.__dict__ = vars(model)
+        self.__dict__ = model.__dict__
         if not evicted and self._table.n_evicted:
             self._warn_of_eviction(stacklevel=4)
         return batch, before
 
     def _blank(self, names: list[str] | None, width: int, settings: Settings) -> Self:
         model = object.__new__(type(self))
-        vars(model).update(vars(self), _pending=None, _row_path=None, _held=None, _labels=np.empty(0, np.int64))
+        model.__dict__.update(vars(self), _pending=None, _row_path=None, _held=None, _labels=np.empty(0, np.int64))
         model._table = StateTable(width, settings.measure, settings.decay)
         model.threshold_, model.centroids_ = math.nan, settings.moving
         remember_columns(model, names, width)
@@ -446,11 +446,16 @@ class TNN(Stateful, ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
         if aside:
             table = settings.applied(table, threshold if guessed else None)
         else:
-            vars(self).update(news)
+            self.__dict__.update(news)
         with progress_bar(progress, len(batch.rows)) as done:
-            table.learn(batch, rule, lambda n: (done(n), self._hand_on()))
+
+            def after_part(n_rows: int) -> None:
+                done(n_rows)
+                self._hand_on()
+
+            table.learn(batch, rule, after_part)
         if aside:
-            vars(self).update(news, _table=table, _row_path=None)
+            self.__dict__.update(news, _table=table, _row_path=None)
         self._catch_up()
         self._labels = batch.labels
 
@@ -504,7 +509,7 @@ class TNN(Stateful, ShowsCard, ClusterMixin, BaseEstimator):  # type: ignore[mis
 
     # Saving, showing and other libraries
 
-    _saved = (
+    _saved: ClassVar[tuple[str, ...]] = (
         *("threshold", "measure", "centroids", "decay", "max_states"),
         *("n_features_in_", "feature_names_in_", "threshold_", "centroids_", "_table", "_labels", "_held"),
     )

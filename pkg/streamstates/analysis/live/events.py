@@ -56,7 +56,7 @@ class Batch(NamedTuple):
 
     def part(self, which: Any) -> "Batch":
         """Some of the rows."""
-        return Batch(self.stream, self.group, *(array[which] for array in self[2:]))  # type: ignore[index]
+        return Batch(self.stream, self.group, *(array[which] for array in self[2:]))
 
     def clock(self) -> Any:
         """The times as the models take them: in the stream's own zone, or None if it has no times."""
@@ -71,7 +71,7 @@ class Batch(NamedTuple):
         return dict(zip(self.stream.columns, cells, strict=True))
 
 # %% ../../../../nbs/analysis/live/events.ipynb #7fb1a5b9
-def event_at(batch: Batch, i: int, kind: str, about: object = None, **details: Any) -> Placed:
+def event_at(batch: Batch, i: int, kind: str, about: object = None, /, **details: Any) -> Placed:
     """An event that became known at row `i` of a batch. `about` tells it from others of its kind at that row."""
     row, time = int(batch.rows[i]), batch.stream.moment(batch.times[i])
     identity = json.dumps([kind, about, batch.group, row, time, batch.cells(i)])

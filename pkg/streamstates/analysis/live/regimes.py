@@ -153,7 +153,7 @@ class RegimeTracker(Stateful):
         totals = {name: (stay.elapsed + getattr(stay, name)) * (self.step or 1) for name in ("low", "median", "high")}
         lasts = {"unit": unit} | {name: float(total) if total < np.inf else None for name, total in totals.items()}
         likely = stay.next.head(3).to_dict().items()
-        following = [{"regime": r, "name": model.profiles[r].name, "chance": round(p, 3)} for r, p in likely]
+        following = [{"regime": r, "name": model.profiles[r].name, "chance": round(p, 3)} for r, p in likely]  # type: ignore[call-overload]
         return {"lasts": lasts, "next": following}
 
     def _check_state(self) -> None:

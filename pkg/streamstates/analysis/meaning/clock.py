@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
 from .carry import Carry
 from .quantities import words_of
-
 from ...core.checks import Floats, Ints
 from ...core.display import counted
 

@@ -125,7 +125,8 @@ def _find_keys(
     bare = any(_VALUE.fullmatch(words_of(name)) for name in readings)
     keys, n_times = list(given), frame[time].nunique()
     for name in sorted(
-        candidates, key=lambda name: (name == "file", _rank(name), not _is_text(frame[name]), -frame[name].nunique())
+        candidates,
+        key=lambda name: (name == "file", _rank(name), not _is_text(frame[name]), -frame[name].nunique()),  # type: ignore[arg-type]
     ):
         column, called = frame[name], _rank(name) < 3
         if not called and (_STATE.search(words_of(name)) or (_REMARK.search(words_of(name)) and not _numbered(column))):

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from ...core.batches import batch_size, in_batches
 
+from ...core.batches import batch_size, in_batches
 from ...core.checks import Floats, Ints, place
 from ...core.chunks import spans
 from ...core.compiling import kernel

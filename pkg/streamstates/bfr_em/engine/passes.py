@@ -13,9 +13,9 @@ from functools import partial, reduce
 from typing import IO, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
-from ...core.batches import batch_size
 
 from .mixture_kernels import row_hashes
+from ...core.batches import batch_size
 from ...core.checks import Floats, Ints, as_rows
 from ...core.chunks import in_memory, spans
 from ...core.compiling import in_threads

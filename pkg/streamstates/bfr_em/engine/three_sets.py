@@ -13,7 +13,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from scipy.special import chdtri
-from ...core.batches import in_batches
 
 from streamstates.bfr_em.engine.centers import (
     check_magnitude,
@@ -32,6 +31,7 @@ from streamstates.bfr_em.engine.summaries import (
     singles,
     summarize,
 )
+from ...core.batches import in_batches
 from ...core.checks import Floats, Ints
 from ...core.chunks import slices
 from ...core.compiling import kernel

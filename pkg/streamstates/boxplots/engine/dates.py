@@ -23,7 +23,7 @@ def with_dates(
         firsts = np.arange(-seen % window, len(X), window)
         firsts = firsts[X.index[firsts].notna()]
         times = X.index[firsts].as_unit("us").to_numpy("datetime64[us]").astype(np.int64)
-        dates, zone = np.vstack([dates, np.c_[(seen + firsts) // window, times]]), X.index.tz and str(X.index.tz)
+        dates, zone = np.vstack([dates, np.c_[(seen + firsts) // window, times]]), str(X.index.tz or "")
     return dates[np.isin(dates[:, 0], kept)], zone or None
 
 
@@ -33,7 +33,7 @@ def window_at(name: str, moment: Any, dates: Ints, zone: str | None) -> int:
         return check_whole(f"{name}, which counts windows,", moment, least=0)
     if len(dates) < 2 or (np.diff(dates[:, 1]) <= 0).any():
         raise ValueError(
-            f"{name} is a date, but the stream has no rising dates. Count windows, or learn from a frame indexed by time."
+            f"{name} is a date, but the stream has no rising dates. Count windows, or index the rows by time."
         )
     try:
         time = pd.Timestamp(moment)

@@ -144,7 +144,7 @@ class FileFeed(Feed):
                     known = begins_with(self._whole(file), self._place.marks) or None
                     file.seek(0)
                     if not known and self._place.path == str(self._path):
-                        known = yield from self._rotated(self._path)
+                        known = yield from self._rotated(self._path)  # type: ignore[assignment]
                 grows = yield from self._read(file, known, self._follow)
             if not grows:
                 return
@@ -174,7 +174,7 @@ class FileFeed(Feed):
             start, container = file.tell(), is_container(file.read(8))
             file.seek(start)
         if follow := follow and file.seekable() and not container and not isinstance(file, io.BytesIO):
-            pieces = growing_pieces(file.raw if isinstance(file, io.BufferedReader) else file, self._path, self._hooks)  # type: ignore[arg-type]
+            pieces = growing_pieces(file.raw if isinstance(file, io.BufferedReader) else file, self._path, self._hooks)
         else:
             pieces = self._whole(file) if file.seekable() else pipe_pieces(file.fileno(), self._hooks.tick)
         if known is None and self._place.marks:

@@ -45,7 +45,7 @@ class Inbox:
                 store.executescript(_TABLES)
                 before, own_id, count = store.execute("SELECT * FROM session").fetchone() or (None, None, 0)
                 self.client_id: str = (
-                    own_id if before == address else client_id or f"streamstates{secrets.token_hex(5)}"
+                    own_id if before == address else client_id or f"streamstates{secrets.token_hex(5)}"  # type: ignore[assignment]
                 )
                 self.count: int = max(count, done)
                 self._had_session = self.count > 0 and self.client_id in (own_id, client_id)

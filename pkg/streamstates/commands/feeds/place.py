@@ -62,7 +62,7 @@ class Place(NamedTuple):
 
     path: str = ""  # "-" for standard input
     line: int = 0  # of the last row that was judged
-    marks: Marks = []  # of the bytes that were read, which may reach past that line
+    marks: Marks = []  # noqa: RUF012  # of the bytes that were read, which may reach past that line
     ended: bool = False  # no row is left in those bytes
     header: str = ""  # the lines above the first row, a character for each byte
 

@@ -74,13 +74,13 @@ class OneRow:
     """The loop, set up once for single rows. It is good for as long as its `memory` is not replaced."""
 
     def __init__(self, memory: Memory, read: Callable[[Any, Floats], bool]) -> None:
-        self.memory, self.read, self.settings = memory, read, np.zeros(len(SETTINGS))
+        self.memory, self.read, self.settings = memory, read, np.zeros(len(SETTINGS))  # type: ignore[arg-type]
         self.checked: object = None  # the settings as the user gave them
         self.timed = False
         self.row, self.times, self.verdict = (
             np.zeros((1, len(memory.columns))),
             np.full((1, 2), np.nan),
-            np.zeros(len(VERDICT)),
+            np.zeros(len(VERDICT)),  # type: ignore[arg-type]
         )
         arrays = self.settings.view(SETTINGS), self.row, self.times, self.verdict.view(VERDICT), records(CLUE, 1)
         self.run = bound(run, memory, work_for(memory), *arrays)

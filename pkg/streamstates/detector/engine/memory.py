@@ -129,7 +129,7 @@ def copied(part: Any) -> Any:
 # %% ../../../../nbs/10_detector/engine/memory.ipynb #5c962fee
 def _plain(array: NDArray[Any]) -> NDArray[Any]:
     """A view of records as a table of floats."""
-    return array.view(np.float64).reshape(*array.shape, len(array.dtype)) if array.dtype.names else array
+    return array.view(np.float64).reshape(*array.shape, len(array.dtype)) if array.dtype.names else array  # type: ignore[arg-type]
 
 
 def _kept(memory: Memory) -> dict[str, NDArray[Any]]:

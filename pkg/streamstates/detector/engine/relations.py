@@ -53,7 +53,7 @@ _CHANCE = 16  # and how many times the share that an unrelated column explains o
 def _select(correlation: Floats, chance: Floats) -> Relations:
     """Forward selection on a correlation matrix. `chance` is the least gain for each pair of columns."""
     own = np.arange(width := len(correlation))
-    partners, directions = np.full((width, N_PARTNERS), -1), []
+    partners, directions = np.full((width, N_PARTNERS), -1), list[Floats]()
     shared, left = correlation.copy(), np.tile(np.diag(correlation), (width, 1))  # given each column's partners so far
     going = np.ones(width, bool)
     for k in range(min(N_PARTNERS, width - 1)):

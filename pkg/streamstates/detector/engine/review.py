@@ -94,7 +94,7 @@ def _latest(memory: Memory) -> tuple[Floats, Floats]:
     sound = np.where(faulty, np.nan, values)
     flat = ~(np.fmax.reduce(sound, axis=1) > np.fmin.reduce(sound, axis=1)) & (memory.columns["event"] < 0)
     sound[flat] = values[flat]  # a column that varies only in its events
-    return values.T, sound.T
+    return values.T, sound.T  # type: ignore[return-value]
 
 
 def _accept(memory: Memory) -> None:
@@ -195,7 +195,7 @@ def review(old: Memory) -> Memory:
     seen = memory.stream["seen"][0]
     memory.stream["due"] = seen + np.clip(seen // 64 * 32, 32, 4096 if seen < 2**16 else 2**15)
     memory.stream["reach"] = memory.past.shape[1]
-    memory.shapes.means[..., : memory.past.shape[1] - int(old.stream["reach"][0])] = [[0], [FAR]]  # lags back in use
+    memory.shapes.means[..., : memory.past.shape[1] - int(old.stream["reach"][0])] = [[0], [FAR]]  # type: ignore[assignment]  # lags back in use
     _accept(memory)
     _, sound = _latest(memory)
     filled = np.flatnonzero(~np.isnan(sound).all(axis=1))

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from .history import DAY, HOUR, WEEK_SLOTS, YEAR, YEAR_SLOTS, slot_of
 
 from ...core.checks import Ints
+from .history import DAY, WEEK_SLOTS, YEAR, YEAR_SLOTS, slot_of
 
 # %% ../../../../nbs/09_forecasting/engine/contexts.ipynb #9689557f
 class Table(NamedTuple):
@@ -126,6 +126,6 @@ def contexts_of(facts: dict[str, Ints], k: int) -> Ints:
         for fact in table.facts:
             context *= n_values(fact, k)
             context += facts[fact]
-            unknown = unknown | facts[fact]
+            unknown = unknown | facts[fact]  # type: ignore[assignment]
         context |= unknown >> 63
     return contexts

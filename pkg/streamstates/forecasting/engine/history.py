@@ -97,7 +97,7 @@ class History(NamedTuple):
         k, states = sizes["k"], self.states
         if not (
             isinstance(states, np.ndarray)
-            and (states.dtype, states.shape, sizes["from"]) == (np.int16, (sizes["n"],), k + 1)
+            and (states.dtype, states.shape, sizes["from"]) == (np.int16, (sizes["n"],), k + 1)  # type: ignore[comparison-overlap]
             and type(self.first) is type(self.before) is int
             and -1 <= states.min(initial=self.before) <= states.max(initial=self.before) < k <= MAX_STATES
             and len(set(self.ids.tolist())) == k

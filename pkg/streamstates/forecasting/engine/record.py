@@ -10,11 +10,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+
+from ...core.checks import Floats, Ints
 from .contexts import KINDS, TABLES
 from .history import History
 from .replay import Replay
-
-from ...core.checks import Floats, Ints
 
 # %% ../../../../nbs/09_forecasting/engine/record.ipynb #34722ed8
 def usual_shares(history: History, rows: Ints) -> Floats:

@@ -9,6 +9,8 @@ __all__ = ['new_tables', 'set_counts', 'new_mixer', 'chain_ahead', 'outcomes_of'
 import math
 
 import numpy as np
+
+from ...core.checks import Floats, Ints
 from streamstates.forecasting.engine.contexts import (
     TABLES,
     contexts_of,
@@ -20,8 +22,6 @@ from streamstates.forecasting.engine.contexts import (
 )
 from .history import NO_TIME, History, count_pairs, usual_step
 from .kernels import Forecasts, Mixer, Tables, count_and_read, mix
-
-from ...core.checks import Floats, Ints
 
 # %% ../../../../nbs/09_forecasting/engine/replay.ipynb #3c2cc4bd
 _NUMBER = {table.name: number for number, table in enumerate(TABLES)}
@@ -74,14 +74,14 @@ def chain_ahead(moves: Ints, steps: int, goal: tuple[int, ...]) -> Floats:
     if goal:
         reached = ahead[:, list(goal)].sum(axis=1).clip(0, 1)
         ahead = np.c_[1 - reached, reached]
-    return np.roll(ahead * seen, 1, axis=0)
+    return np.roll(ahead * seen, 1, axis=0)  # type: ignore[no-any-return]
 
 
 def outcomes_of(states: Ints, rows: Ints, steps: int, goal: tuple[int, ...]) -> tuple[Ints, Ints]:
     """What the forecasts for `rows` should have said, or -1; and whether no break came after they were made."""
 
     def any_since(marked: Ints) -> Ints:
-        return np.searchsorted(marked, rows, "right") > np.searchsorted(marked, rows - steps, "right")
+        return np.searchsorted(marked, rows, "right") > np.searchsorted(marked, rows - steps, "right")  # type: ignore[return-value]
 
     unbroken = ~any_since(np.flatnonzero(states < 0)) & (rows >= steps)
     if goal:
@@ -142,7 +142,7 @@ class Replay:
 
     def _count(self, history: History, starts: Ints, rows: Ints) -> tuple[Ints, Forecasts]:
         states, clock = history.states, history.clock[rows]
-        outcomes, unbroken = outcomes_of(states, rows, self.steps, self.goal)
+        outcomes, unbroken = outcomes_of(states, rows, self.steps, self.goal)  # type: ignore[arg-type]
         facts = label_facts(states, starts, np.concatenate([rows - self.steps, rows]), self.steps, self.period)
         if not unbroken.all():
             for fact in facts.values():
@@ -164,13 +164,13 @@ class Replay:
             return
         waiting = len(self.open.known)
         rows = np.concatenate([np.arange(self.made - waiting, self.made) * self.stride, rows])
-        outcomes, unbroken = outcomes_of(history.states, np.minimum(rows + self.steps, rows[-1]), self.steps, self.goal)
-        forecasts = Forecasts(*map(np.concatenate, zip(self.open, new, strict=True)))._replace(
+        outcomes, unbroken = outcomes_of(history.states, np.minimum(rows + self.steps, rows[-1]), self.steps, self.goal)  # type: ignore[arg-type]
+        forecasts = Forecasts(*map(np.concatenate, zip(self.open, new, strict=True)))._replace(  # type: ignore[arg-type]
             outcomes=np.where(unbroken, outcomes, -1), due=np.searchsorted(rows, rows - self.steps, "right")
         )
         mix(self.mixer, forecasts, waiting)
         end = len(rows) - bool(rows[-1] % self.stride)
-        self.open = Forecasts(*(field[forecasts.due[-1] : end].copy() for field in forecasts))
+        self.open = Forecasts(*(field[forecasts.due[-1] : end].copy() for field in forecasts))  # type: ignore[arg-type]
         self.last = Forecasts(*(field[-1].copy() for field in forecasts))
         if (made := self.made + end - waiting) > len(self.issued):
             self.issued = np.concatenate([self.issued, np.zeros((made, self.width), np.float32)])
@@ -179,6 +179,6 @@ class Replay:
     def scored(self, history: History) -> tuple[Ints, Floats, Ints]:
         """The forecasts whose outcomes are known: the rows that they were made at, their chances, and the outcomes."""
         rows = np.arange(0, max(0, self.done - self.steps), self.stride)
-        outcomes, unbroken = outcomes_of(history.states, rows + self.steps, self.steps, self.goal)
+        outcomes, unbroken = outcomes_of(history.states, rows + self.steps, self.steps, self.goal)  # type: ignore[arg-type]
         kept = np.flatnonzero(unbroken & (history.states[rows] >= 0))
         return rows[kept], self.issued[kept, : 2 if self.goal else len(history.ids)].astype(np.float64), outcomes[kept]

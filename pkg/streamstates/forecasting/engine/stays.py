@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from .contexts import stay_starts
-from .history import History
 
 from ...core.checks import Floats, Ints
+from .contexts import stay_starts
+from .history import History
 
 # %% ../../../../nbs/09_forecasting/engine/stays.ipynb #9695d5b6
 class Stay(NamedTuple):

@@ -194,7 +194,7 @@ def _pull(density: float, tables: _Tables, work: _Work, masses: Floats) -> None:
     pulls[:], masses[:] = 0, 0
     for k in range(count):
         i = np.uint64(work.heavy[k])
-        b, at = i // np.uint64(_BLOCK), i % np.uint64(_BLOCK)
+        b, at = i // np.uint64(_BLOCK), i % np.uint64(_BLOCK)  # type: ignore[assignment]
         turn, weight = np.uint32(work.turns[b, at]), weights[b, at]
         masses[turn] += weight
         share = weight * tables.gains[b, turn, at]

@@ -45,14 +45,14 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, lanes: _Lane
     return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, place), lanes.vector.as_pointer())
 
 # %% ../../../../nbs/07_random_walk_kde/engine/lanes.ipynb #11e372e3
-@intrinsic(prefer_literal=True)
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def filled(_: Any, number: Any, count: Any) -> Any:
     """`count` lanes that each hold `number`."""
     lanes = _Lanes(count.literal_value)
     return lanes(number, count), lambda context, builder, _, args: _as_lanes(context, builder, args[0], number, lanes)
 
 
-@intrinsic(prefer_literal=True)
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def load(_: Any, array: Any, row: Any, column: Any, count: Any) -> Any:
     """`array[row, column : column + count]`."""
     lanes = _Lanes(count.literal_value)
@@ -63,7 +63,7 @@ def load(_: Any, array: Any, row: Any, column: Any, count: Any) -> Any:
     return lanes(array, row, column, count), code
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def store(_: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
     """The reverse of `load`."""
 
@@ -73,7 +73,7 @@ def store(_: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
     return types.void(array, row, column, lanes), code
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def where_above(_: Any, lanes: Any, other: Any, then: Any, otherwise: Any) -> Any:
     """`np.where(lanes > other, then, otherwise)`. Any but the first may be a number."""
 
@@ -87,7 +87,7 @@ def where_above(_: Any, lanes: Any, other: Any, then: Any, otherwise: Any) -> An
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
     """Let an operator take lanes on its left, and lanes or a number on its right."""
 
-    @intrinsic
+    @intrinsic  # type: ignore[untyped-decorator]
     def apply(_: Any, lanes: Any, other: Any) -> Any:
         def code(context: Any, builder: Any, _: Any, args: Any) -> Any:
             right = _as_lanes(context, builder, args[1], other, lanes)

@@ -93,7 +93,9 @@ def candidate_of(graph: Graph, n: int, wanted: int | None) -> Candidate:
     if not labels.any():
         return found
     return found._replace(
-        sharpness=sharpness(graph, labels), steadiness=steadiness(graph, labels), cyclic=_is_cyclic(labels, runs)
+        sharpness=sharpness(graph, labels),
+        steadiness=steadiness(graph, labels),
+        cyclic=_is_cyclic(labels, runs),  # type: ignore[arg-type]
     )
 
 # %% ../../../../nbs/08_regimes/engine/candidates.ipynb #b4638c00
@@ -146,7 +148,7 @@ def _outscores(fine: Candidate, coarse: Candidate) -> bool:
 
 
 def sift(found: list[Candidate], trends: list[Candidate]) -> Candidates:
-    """Drop what chance or a drift explains, and set the cycles aside. `trends` come from graphs that ignore the level."""
+    """Drop what chance or a drift explains, and set the cycles aside. `trends` ignore the level."""
 
     def real(one: Candidate) -> bool:
         return bool(one.switches) and one.score > LEAST_SCORE + LEAST_SCORE_ROWS / one.graph.timescale

@@ -94,7 +94,9 @@ class _Room(NamedTuple):
 
 
 @kernel(allocates=False)
-def _settle(gains: Floats, rows: Floats, first: int, now: int, pace: Pace, borders: Borders, room: _Room, out: Ints) -> None:  # fmt: skip
+def _settle(
+    gains: Floats, rows: Floats, first: int, now: int, pace: Pace, borders: Borders, room: _Room, out: Ints
+) -> None:
     """Label `len(out)` rows from `first` on, where the hops of `gains` begin. `now` is the regime before them."""
     for at in range(0, len(out), pace.step * pace.hop):
         ahead = gains[at // pace.hop : at // pace.hop + pace.step + pace.lag]
@@ -214,9 +216,9 @@ class Classifier(Stateful):
             statistics = near[at]
             for forest in self.forests:
                 sums = window_sums(near, at, forest.views.width)
-                statistics = window_statistics(sums, forest.views.floors)
+                statistics = window_statistics(sums, forest.views.floors)  # type: ignore[assignment]
                 if self.n_regimes > 1:
-                    forest.add_votes(forest.views.coordinates(sums, statistics), gains[part])
+                    forest.add_votes(forest.views.coordinates(sums, statistics), gains[part])  # type: ignore[arg-type]
             if not self.forests:
                 gains[part] += Levels(self.centers, self.spreads).gains(statistics)
             across = np.ascontiguousarray(statistics.T)
@@ -279,7 +281,7 @@ def classify(classifier: Classifier, values: Floats) -> Ints:
     """The regime of each row of one whole sequence, and -1 for an empty row."""
     cursor, parts, filled = START, [], ~np.isnan(values).all(axis=1)
     for part in spans(len(values), max(CELLS_AT_ONCE // values.shape[1], classifier.delay + 1)):
-        cursor, regimes, _ = advance(classifier, cursor, values[part][filled[part]], end=part.stop == len(values))
+        cursor, regimes, _ = advance(classifier, cursor, values[part][filled[part]], end=part.stop == len(values))  # type: ignore[index]
         parts.append(regimes)
     labels = np.full(len(values), -1)
     labels[filled] = np.concatenate(parts) if parts else 0

@@ -17,7 +17,7 @@ from ...core.checks import Floats, Ints
 from ...core.compiling import kernel
 from .channels import held
 from .source import Source, around, excerpts, window_centers
-from .windows import VIEWS, Singles, Views, learn_views, plain_views, window_sums
+from .windows import VIEWS, Singles, Sums, Views, learn_views, plain_views, window_sums
 
 # %% ../../../../nbs/08_regimes/engine/links.ipynb #84cc4a25
 NEIGHBOURS = 3
@@ -26,7 +26,7 @@ ROWS_AT_ONCE = 128  # of the distance matrix, so that they stay in the processor
 
 @kernel(allocates=False)
 def _least(distances: Singles, first: int, overlap: int, best: Singles, found: Ints) -> None:
-    """Write the places of each row's least `distances` to `found`. The rows are those of the windows from `first` on."""
+    """Write the places of each row's least `distances` to `found`. Row 0 is that of window `first`."""
     last = len(best) - 1
     for i in range(len(distances)):
         for slot in range(len(best)):
@@ -71,13 +71,22 @@ class Width(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """Windows that stand `hop` rows apart, and their links."""
+    """Windows that stand about `hop` rows apart, and their links."""
 
     hop: int
     positions: Ints  # of their centres in the stream
     widths: list[Width]
-    rows: Floats  # the channels about the windows
+    rows: Singles  # the channels about the windows
     at: Ints  # where the centres stand in `rows`
+
+
+def _between_rows(here: Sums, later: Sums, rng: np.random.Generator) -> Sums:
+    """Each window, moved a random part of the way to the one that starts a row later."""
+    part = rng.random((len(here.pieces), 1, 1), np.float32)
+    return here._replace(
+        pieces=here.pieces + part * (later.pieces - here.pieces),
+        moments=here.moments + part * (later.moments - here.moments),
+    )
 
 
 def link_windows(source: Source, span: int, widest: float, rng: np.random.Generator) -> Windows:
@@ -92,7 +101,7 @@ def link_windows(source: Source, span: int, widest: float, rng: np.random.Genera
         views, statistics = learn_views(sums, width, hop, rng)
         coordinates = views.coordinates(sums, statistics)
         inner = slice(int((at < width // 2).sum()), int((at <= len(rows) - width // 2).sum()))
-        points = [*plain_views(sums), coordinates[-1]]
+        points = [*plain_views(_between_rows(sums, window_sums(rows, at + 1, width), rng)), coordinates[-1]]
         pairs = [nearest_pairs(view[inner], -(-width // hop), rng) + inner.start for view in points]
         widths.append(Width(views, coordinates, statistics, pairs))
     return Windows(hop, positions, widths, rows, at)
@@ -184,5 +193,5 @@ def sharpness(graph: Graph, labels: Ints) -> float:
             across += share * np.bincount(np.abs(a - b), labels[a] != labels[b], n)
     overall = np.average(same, weights=pairs)
     odds = across.sum() * overall / max(inside.sum() * (1 - overall), 1e-9)
-    matched = across @ same / max(inside @ (1 - same), 1e-9)  # the odds ratio of Mantel and Haenszel, by lag
+    matched = across @ same / max(float(inside @ (1 - same)), 1e-9)  # the odds ratio of Mantel and Haenszel, by lag
     return float(np.clip((1 - matched) / max(1 - odds, 1e-9), 0, 1))

@@ -40,7 +40,7 @@ def viterbi_into(gains: Floats, cost: float, start: int, totals: Floats, path: I
 def viterbi(gains: Floats, cost: float) -> Ints:
     """The best label for each row of `gains`, which has a column for each label."""
     path = np.empty(len(gains), np.int64)
-    viterbi_into(np.ascontiguousarray(gains, float), float(cost), np.int64(-1), np.empty(gains.shape), path)
+    viterbi_into(np.ascontiguousarray(gains, float), float(cost), np.int64(-1), np.empty(gains.shape), path)  # type: ignore[arg-type]
     return path
 
 
@@ -74,7 +74,7 @@ def scored(excess: Singles, labels: Ints, cost: float = SWITCH_COST) -> Partitio
     inside, boost = np.bincount(labels, votes[np.arange(n), labels]), (sizes / n) ** -SIZE_POWER
     score = (inside @ boost - cost * switches(labels)) / n - REGIME_COST * (len(sizes) - 1)
     weights, offsets = 2 * boost, SIZE_POWER * boost * inside / sizes
-    return Partition(score, labels, inside.sum() / n, weights * votes - offsets, weights, offsets)
+    return Partition(float(score), labels, inside.sum() / n, weights * votes - offsets, weights, offsets)
 
 
 def polished(excess: Singles, labels: Ints, cost: float = SWITCH_COST, rounds: int = 8) -> Partition:
@@ -101,7 +101,7 @@ def _embedding(excess: Singles) -> Floats:
     image = basis
     for _ in range(6):
         basis = np.linalg.qr(image)[0]
-        image = _smoothed(excess @ _smoothed(basis).astype(np.float32))
+        image = _smoothed(excess @ _smoothed(basis).astype(np.float32))  # type: ignore[arg-type]
     values, vectors = np.linalg.eigh(basis.T @ image)
     return np.asarray(basis @ vectors * np.sqrt(np.maximum(values, 0)))
 

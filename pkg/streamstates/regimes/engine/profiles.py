@@ -168,7 +168,9 @@ def _shape_words(own: Measures, others: Sequence[Measures], i: int) -> Iterator[
             yield strength, above if value > rest else below
 
 
-def _motion_traits(own: Measures, others: Sequence[Measures], at: Ints, units: Floats, legend: Legend) -> Iterator[Trait]:  # fmt: skip
+def _motion_traits(
+    own: Measures, others: Sequence[Measures], at: Ints, units: Floats, legend: Legend
+) -> Iterator[Trait]:
     """The traits besides level. The measures are of the columns `at`, in multiples of `units`."""
     for i, j in enumerate(at.tolist()):
         name, period = legend.columns[j], own.period[i]
@@ -177,7 +179,8 @@ def _motion_traits(own: Measures, others: Sequence[Measures], at: Ints, units: F
             alike = bool(others) and all(o.trend[i] > 0.5 and 0.5 < o.slope[i] / own.slope[i] < 2 for o in others)
             per, rows = _time_unit(2 / abs(own.slope[i]), legend.step)
             words = f"{name} {'rising' if own.slope[i] > 0 else 'falling'}"
-            rate = f"{number(abs(own.slope[i]) * units[i] * rows)}{unit} per {per.removesuffix('s') if len(per) > 3 else per}"
+            per = per.removesuffix("s") if len(per) > 3 else per
+            rate = f"{number(abs(own.slope[i]) * units[i] * rows)}{unit} per {per}"
             yield Trait(0 if alike else 3 * own.trend[i], "trend", j, words, f"{words} by {rate}")
         if np.isfinite(period):
             same = [abs(np.log(other.period[i] / period)) < 0.1 for other in others]
@@ -286,7 +289,9 @@ def _centred(sample: Floats, medians: Floats, scaling: Scaling) -> tuple[Floats,
     return np.nan_to_num(scaling(medians) - mean), deviations / np.maximum(np.linalg.norm(deviations, axis=0), 1e-300)
 
 
-def describe(source: Source, labels_at: Callable[[Ints], Ints], k: int, legend: Legend, by_level: bool) -> list[Profile]:  # fmt: skip
+def describe(
+    source: Source, labels_at: Callable[[Ints], Ints], k: int, legend: Legend, by_level: bool
+) -> list[Profile]:
     """The profile of each of `k` regimes. `labels_at` gives the regimes at rising positions of the `source`."""
     scaling = source.scaling
     positions = sample_positions(source.n, min(20_000, max(2000, SAMPLE_CELLS // len(legend.columns))))

@@ -121,7 +121,8 @@ def _continuum(rows: Floats, weights: Floats, found: Candidates, step: float | N
 def _steps_lead(steps: Steps, leaders: list[Candidate]) -> bool:
     if not steps.all_channels:
         return not leaders or not _is_clear(leaders[0]) or is_banded(leaders[0])
-    slower = [one for one in leaders if one.graph.timescale > steps.stay and one.stay > 8 * steps.stay]
+    cycle = steps.stay * (steps.labels.max() + 1)  # a rhythm must go round several times in a stay
+    slower = [one for one in leaders if one.graph.timescale > steps.stay and one.stay > 8 * cycle]
     return steps.plain or not any(one.score > MENTIONED / 2 for one in slower)
 
 
@@ -142,6 +143,8 @@ def find_regimes(
 ) -> Found:
     """The clearest regimes of a stream, or `wanted` of them, or those at one time scale."""
     channels, (rows, seams) = source.channels, level_rows(source)
+    if wanted and wanted > source.n:
+        raise ValueError(f"There are too few rows for {wanted} regimes. Ask for fewer, or let the data decide.")
     by_row, ordered = timescale == 1 or source.n < 8 * SHORTEST_SCALE, wanted != 1 and has_order(rows)
     steps, (leaders, phases) = None, Candidates([], [])
     if wanted != 1 and (timescale or 1) == 1:

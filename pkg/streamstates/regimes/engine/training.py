@@ -80,7 +80,9 @@ def _pace(graph: Graph, labels: Ints, votes: Floats, width: int, whole: bool) ->
     return Pace(hop, lag // 4, lag, reach, float(cost / hop))
 
 
-def window_classifier(channels: Channels, graph: Graph, labels: Ints, whole: bool, rng: np.random.Generator) -> Classifier:  # fmt: skip
+def window_classifier(
+    channels: Channels, graph: Graph, labels: Ints, whole: bool, rng: np.random.Generator
+) -> Classifier:
     """The classifier for two or more regimes, from the `labels` of a graph's blocks."""
     windows, labels = graph.windows, window_labels(graph, labels)
     forests, votes = _forests(graph, labels, rng)
@@ -90,7 +92,7 @@ def window_classifier(channels: Channels, graph: Graph, labels: Ints, whole: boo
     clean |= (np.bincount(labels, clean) < np.bincount(labels) / 3)[labels]  # borders blur, unless they are most of it
     shifts = np.arange(min(windows.hop, 4))
     at = np.minimum(windows.at[clean, None] + shifts, len(windows.rows) - 1).ravel()
-    maps, offsets = fit_borders(windows.rows, at, np.repeat(labels[clean], len(shifts)))
+    maps, offsets = fit_borders(windows.rows, at, np.repeat(labels[clean], len(shifts)))  # type: ignore[arg-type]
     pace, none = _pace(graph, labels, votes, widest.views.width, whole), np.zeros((len(maps), windows.rows.shape[1]))
     ranges = familiar_ranges(widest.statistics[clean], labels[clean])
     return Classifier(graph.timescale, channels, pace, forests, none, none, maps, offsets, ranges)

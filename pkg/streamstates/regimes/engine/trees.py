@@ -131,7 +131,7 @@ def grow_forest(
             grown.append(axes_cuts_votes := grow_tree(across, labels, np.flatnonzero(bag), rng))
             axes, cuts, votes = (part[None] for part in axes_cuts_votes)
             others = np.zeros((np.count_nonzero(~bag), totals.shape[1]))
-            _vote(points[~bag], axes, cuts, votes, np.empty(1, np.int64), others)
+            _vote(points[~bag], axes, cuts, votes, np.empty(1, np.int64), others)  # type: ignore[arg-type]
             totals[~bag] += others
     parts = (np.reshape(part, (len(coordinates), len(bags), *part[0].shape)) for part in zip(*grown, strict=True))
     return Forest(views, next(parts), next(parts), next(parts)), unseen / np.maximum((~bags).sum(axis=0), 1)[:, None]

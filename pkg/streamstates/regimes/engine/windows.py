@@ -76,10 +76,10 @@ def _sum_windows(channels: Singles, starts: Ints, work: Singles, sums: Sums) -> 
                 pair += 1
 
 
-def window_sums(rows: Floats, centers: Ints, width: int) -> Sums:
+def window_sums(rows: Floats | Singles, centers: Ints, width: int) -> Sums:
     """The sums over `width` rows, a power of two, about each centre. At the ends a window moves inward."""
     n, d = len(centers), rows.shape[1]
-    rows = rows if len(rows) >= width else np.pad(rows, [(0, width - len(rows)), (0, 0)], "symmetric")
+    rows = rows if len(rows) >= width else np.pad(rows, [(0, width - len(rows)), (0, 0)], "symmetric")  # type: ignore[assignment]
     pieces = min(width, 32 if d == 1 else 16 if d < 5 else 8)
     shapes = (n, d, pieces), (n, d, 5), (n, d, width.bit_length() - 1, 4), (n, d * (d - 1) // 2, 2)
     sums = Sums(*(np.empty(shape, np.float32) for shape in shapes))

@@ -78,6 +78,10 @@ _ROWS_A_THREAD = 10_000_000  # over the number of states and a little more
 class StateTable(Stateful):
     """The centres, counts and thresholds of tNN. Its inputs must have been checked."""
 
+    _arrays: StateArrays
+    _status: Any
+    _call: tuple[Batch, Rule, Callable[[], int]] | None
+
     def __init__(self, width: int, measure: str | Distance, decay: float) -> None:
         self.measure, self.decay, self.width = measure, decay, width
         self._loop = specialised(search.learning_loop, measure)
@@ -165,7 +169,7 @@ class StateTable(Stateful):
         return batch.labels, batch.distances
 
     def _use(self, arrays: StateArrays) -> None:
-        self._call: tuple[Batch, Rule, Callable[[], int]] | None = None
+        self._call = None
         self._arrays, self._status, self._scratch = arrays, arrays.status[0], _scratch_for(arrays)
 
     def _state(self) -> State:
