@@ -156,6 +156,11 @@ class MarkovClusterer(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def n_samples_seen_(self) -> int:
         return self.markov_.n_samples_seen_
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
     def _learn(self, X: Table, anew: bool, progress: bool | None) -> Self:
         followers.check_clusterer(self.clusterer)
         rows = as_rows(X) if anew else rows_for(self, X, allow_empty=True)

@@ -277,6 +277,11 @@ class Forecaster(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
     def __sklearn_is_fitted__(self) -> bool:
         return "_history" in vars(self)
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
+        return tags
+
     def _learn(self, history: History, labels: Any, times: Any, progress: bool | None) -> Self:
         memory, checked = check_whole("memory", self.memory, least=64), as_labels(labels)
         if times is None and isinstance(labels, pd.Series) and isinstance(labels.index, pd.DatetimeIndex):

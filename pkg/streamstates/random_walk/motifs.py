@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import ClusterMixin
+from sklearn.utils import TransformerTags
 
 from ..core.atomic import AtomicEstimator, all_or_nothing, are_labels, must
 from ..core.checks import Floats, Ints, Seed, Table, as_generator, as_rows, check_fitted, check_whole
@@ -447,6 +448,7 @@ class RandomWalkKDE(ClusterMixin, AtomicEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
+        tags.transformer_tags, tags.input_tags.two_d_array = TransformerTags(), False
         tags.input_tags.allow_nan = tags.input_tags.one_d_array = True
         return tags
 

@@ -6,7 +6,6 @@
 __all__ = ['seconds_apart', 'by_size', 'stays_of', 'RegimeFinder']
 
 # %% ../../../nbs/08_regimes/1_finder.ipynb #a13ccbf8
-import copy
 from typing import Any, Self
 
 import numpy as np
@@ -154,9 +153,11 @@ class RegimeFinder(ShowsCard, Stateful, ClusterMixin, BaseEstimator):  # type: i
         width = values.shape[1]
         legend = Legend(names or (["value"] if width == 1 else [f"column {j}" for j in range(width)]), {}, step)
         profiles = describe(source, labels[filled].take, classifier.n_regimes, legend, not classifier.forests)
-        remember_columns(fitted := copy.copy(self), names, width)
+        fitted = object.__new__(type(self))  # it takes this one's place in one step
+        fitted.__dict__.update(vars(self))
+        remember_columns(fitted, names, width)
         learned = {"classifier_": classifier, "labels_": labels, "profiles_": profiles, "step_": step}
-        self.__dict__ = vars(fitted) | learned | {"why_": found.why, "other_scales_": found.other_scales}
+        self.__dict__ = fitted.__dict__ | learned | {"why_": found.why, "other_scales_": found.other_scales}
         return self
 
     def predict(self, X: Table) -> Ints:
