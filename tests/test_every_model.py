@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 import pytest
-from river import preprocessing
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -41,7 +40,7 @@ def test_a_pipeline_can_ask_for_frames_and_names(kind):
 
 
 def test_an_emm_ends_a_river_pipeline():
-    pipeline = preprocessing.StandardScaler() | (model := ss.EMM(1.0))
+    pipeline = pytest.importorskip("river.preprocessing").StandardScaler() | (model := ss.EMM(1.0))
     for row in ROWS[:200].to_dict("records"):
         pipeline.learn_one(row)
     assert model.n_samples_seen_ == 200 and pipeline.predict_one(row) == model.labels_[-1]

@@ -220,7 +220,7 @@ def test_frames_keep_their_index_are_matched_by_name_and_stay_unchanged():
     kept, detector = weather.copy(), ss.Detector()
     first, rest = detector.update(weather[:600]), detector.update(weather[600:].iloc[:, ::-1])
     assert rest.index.equals(weather.index[600:]) and weather.equals(kept)
-    other = ss.Detector().update(pl.DataFrame({name: weather[name].to_numpy() for name in weather}))
+    other = ss.Detector().update(pl.DataFrame({name: weather[name].to_numpy() for name in weather}), weather.index)
     assert [*first["reason"], *rest["reason"]] == other["reason"].tolist()
     assert list(detector.summary()) == ["count", "share", *weather]
 

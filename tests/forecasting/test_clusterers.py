@@ -4,11 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
-from river import cluster
 from sklearn.cluster import Birch, MiniBatchKMeans
 
 import streamstates as ss
 
+cluster = pytest.importorskip("river.cluster")
 CLUSTERERS = [
     cluster.CluStream(max_micro_clusters=9, time_gap=10_000, time_window=150),
     cluster.DBSTREAM(clustering_threshold=1.0, fading_factor=0.05),

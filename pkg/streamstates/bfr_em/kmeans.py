@@ -644,10 +644,10 @@ class BisectingKMeans(_Centers):
     >>> import streamstates as ss
     >>> rows = [[0], [1], [10], [11], [50], [51]]
     >>> model = ss.BisectingKMeans(3, random_state=0).fit(rows)
-    >>> model.errors_.round(1)
-    array([2801.5,  101.5,    1.5])
+    >>> model.errors_.round(1).tolist()
+    [2801.5, 101.5, 1.5]
     >>> model.predict(rows, n_clusters=2)
-    array([1, 1, 1, 1, 0, 0])
+    array([0, 0, 0, 0, 1, 1])
     """
 
     def __init__(

@@ -64,7 +64,15 @@ class Findings:
     'wind_speed is 1,048, above'
     """
 
-    def __init__(self, verdicts: Records, clues: Records, names: list[str], events: list[Event]) -> None:
+    def __init__(self, n: int, names: list[str]) -> None:
+        self._fill(records(VERDICT, n, state=-1, event=-1), records(CLUE, n, measure=-1), names, [])
+
+    @classmethod
+    def _of(cls, verdicts: Records, clues: Records, names: list[str], events: list[Event]) -> Self:
+        (findings := cls.__new__(cls))._fill(verdicts, clues, names, events)
+        return findings
+
+    def _fill(self, verdicts: Records, clues: Records, names: list[str], events: list[Event]) -> None:
         self.score: Floats = verdicts["score"].copy()
         self.alarm: NDArray[np.bool_] = self.score > 0.5
         self.state: Ints = verdicts["state"].astype(np.int64)
@@ -358,7 +366,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         """Check everything before anything changes, and then run the loop."""
         (sensitivity, accept_after), fitted = self._settings(), self.__sklearn_is_fitted__()
         if not (fitted or anew) and not (rows := as_rows(X, allow_empty=True)).size:
-            return Findings(records(VERDICT, 0), records(CLUE, 0), [], [])
+            return Findings._of(records(VERDICT, 0), records(CLUE, 0), [], [])
         rows = as_rows(X) if anew else rows_for(self, X, allow_empty=True) if fitted else rows
         clock, zone = as_times(X, times, len(rows))
         if anew or not fitted:
@@ -385,7 +393,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
                         touched |= {k: self._event(k) for k in numbers if alive[k % N_EVENTS] == k}
                         watched = self._open_events()
                 advance(n)
-        return Findings(verdicts, clues, self._names(), [touched[number] for number in sorted(touched)])
+        return Findings._of(verdicts, clues, self._names(), [touched[number] for number in sorted(touched)])
 
     def _reviewed(self) -> Memory:
         """The memory, after the review if one is due."""

@@ -57,7 +57,7 @@ class LiveView(Box):
     >>> weather = ss.datasets.weather()
     >>> view = ss.LiveView(monitor := ss.Monitor(ss.analyze(weather[:6000])))
     >>> events = monitor.update(weather[6000:6300])
-    >>> view.status.startswith("300 rows")
+    >>> view.refresh().status.startswith("300 rows")
     True
     """
 

@@ -504,7 +504,18 @@ class Plan:
             undated = isinstance(clock, Numbers) or (
                 isinstance(clock, Clock) and clock.form == "written" and "y" not in fields_of(as_text(column[0]))
             )
-            return len(set(column[:2000])) > 1, not undated, 2 * len(column) > max(map(len, cells.values())), steady
+            one_day = (
+                isinstance(clock, Clock)
+                and clock.form == "written"
+                and "H" not in fields_of(as_text(column[0]))
+                and any(len(c) and {"H", "M"} <= {*fields_of(as_text(c[0]))} <= {*"HMSf"} for c in cells.values())
+            )  # a date that a column of clock times goes with
+            return (
+                len(set(column[:2000])) > 1 or one_day,
+                not undated,
+                2 * len(column) > max(map(len, cells.values())),
+                steady,
+            )
 
         self.time = name = max(clocks, key=merit)
         self.columns[name] = clock = clocks[name]

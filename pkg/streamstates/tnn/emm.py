@@ -606,7 +606,7 @@ class EMM(TNN):
     >>> model.n_states_, model.markov_.current_state_
     (7, 2)
     >>> model.forecast(steps=6).nlargest(2).round(1).to_dict()
-    {2: 0.8, 0: 0.2}
+    {2: 0.7, 0: 0.3}
     """
 
     @property

@@ -161,6 +161,9 @@ def find_regimes(
         classifier = level_classifier(channels, rows, levels.labels, levels.weights, levels.memory)
         slower = [one for one in leaders if one.stay > levels.stay]
         return Found(classifier, "they pass gradually into each other", _others(levels.stay, slower))
+    if timescale == 1 and ordered and not wanted and (levels := find_continuum(rows, channels.weights, False)):
+        classifier = level_classifier(channels, rows, levels.labels, levels.weights, 0.0)
+        return Found(classifier, "they pass gradually into each other", [])
     if leaders:
         lead = leaders[0]
         why = "windows of rows tell them apart" if _is_clear(lead) else "they pass gradually into each other"

@@ -36,6 +36,8 @@ def period_of(stays: Sequence[Floats]) -> float:
     first = peaks[curve[peaks] >= 0.8 * curve[peaks].max()][0]
     near = peaks[peaks < 1.4 * first]
     lag = near[curve[near].argmax()]
+    if 2.3 * lag < lags and curve[int(1.7 * lag) : int(2.3 * lag) + 1].max() < LEAST_PEAK / 2:
+        return np.nan  # one peak can be chance, but a rhythm has another at twice the lag
     before, top, after = curve[lag - 1 : lag + 2]
     return float(lag + (after - before) / (2 * (2 * top - before - after)))
 
