@@ -19,7 +19,7 @@ from .scaling import NOISE, Scaling, fit_scaling
 from ..core.checks import Floats, Ints, listing
 from ..regimes.engine.channels import learn_channels
 from ..regimes.engine.profiles import Legend, Profile, describe
-from ..regimes.engine.search import Scale as Scale, find_regimes, rows_in
+from ..regimes.engine.search import Scale as Scale, find_regimes, rows_in, told
 from ..regimes.engine.source import Source
 from ..tables.job import option
 from ..tnn.emm import EMM
@@ -149,6 +149,10 @@ def learn(
         )
         classifier, why, others = find_regimes(source, regimes, rows, np.random.default_rng(0), stage(0.3, 0.5))
         model, file = _by_size(sequences, replace(model, classifier=classifier), stage(0.5, 0.7))
+        if regimes and len(file.numbers) < regimes and rows is None:  # levels can always be cut finer
+            classifier, why, others = find_regimes(source, regimes, 1, np.random.default_rng(0), lambda share: None)
+            model, file = _by_size(sequences, replace(model, classifier=classifier), stage(0.7, 0.7))
+        why = told(why, regimes, model.classifier or classifier)
         legend = Legend(columns, intake.units, step)
         model = replace(model, profiles=describe(source, file.at, len(file.numbers), legend, not classifier.forests))
     labels = _by_chunk(sequences, model, file, stage(0.7, 1))

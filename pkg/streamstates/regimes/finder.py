@@ -30,7 +30,7 @@ from ..core.progress import progress_bar
 from ..core.state import Stateful, check_arrays, saved_as
 from .engine.classifier import Classifier, classify
 from .engine.profiles import Legend, Profile, describe, duration_text
-from .engine.search import find_regimes, rows_in
+from .engine.search import find_regimes, rows_in, told
 from .engine.source import array_source
 
 # %% ../../../nbs/08_regimes/1_finder.ipynb #ea98fef2
@@ -150,6 +150,9 @@ class RegimeFinder(ShowsCard, Stateful, ClusterMixin, BaseEstimator):  # type: i
 
             found = find_regimes(source, wanted, timescale, rng, reached)
             classifier, labels = by_size(found.classifier, values)
+            if wanted and classifier.n_regimes < wanted and timescale is None:  # levels can always be cut finer
+                found = find_regimes(source, wanted, 1, rng, lambda share: None)
+                classifier, labels = by_size(found.classifier, values)
         width = values.shape[1]
         legend = Legend(names or (["value"] if width == 1 else [f"column {j}" for j in range(width)]), {}, step)
         profiles = describe(source, labels[filled].take, classifier.n_regimes, legend, not classifier.forests)
@@ -157,7 +160,11 @@ class RegimeFinder(ShowsCard, Stateful, ClusterMixin, BaseEstimator):  # type: i
         fitted.__dict__.update(vars(self))
         remember_columns(fitted, names, width)
         learned = {"classifier_": classifier, "labels_": labels, "profiles_": profiles, "step_": step}
-        self.__dict__ = fitted.__dict__ | learned | {"why_": found.why, "other_scales_": found.other_scales}
+        self.__dict__ = (
+            fitted.__dict__
+            | learned
+            | {"why_": told(found.why, wanted, classifier), "other_scales_": found.other_scales}
+        )
         return self
 
     def predict(self, X: Table) -> Ints:
