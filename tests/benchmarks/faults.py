@@ -17,7 +17,7 @@ from sklearn.metrics import average_precision_score
 from streamstates.detector.detector import Detector
 from streamstates.detector.engine.layout import Tuning
 
-DRAWS, GRACE = 12, 20  # an alarm this many rows after a fault still counts for it
+DRAWS, GRACE = 7, 20  # an alarm this many rows after a fault still counts for it
 MARGINS = [name for name in Tuning._fields if name.endswith("_margin")]
 
 

@@ -135,7 +135,7 @@ def test_lab_control_changes_picture(lab, kind):
 
 
 def test_lab_play_button_plays(lab):
-    explorer, seen = output_of(lab, 0), set()
+    explorer, seen = output_of(lab, list(CHAPTERS).index("tnn")), set()
     play = explorer.locator(".widget-play button").first
     play.click()
     until(lambda: seen.add(pixels(explorer)) or len(seen - {None}) >= 3, "three different pictures")

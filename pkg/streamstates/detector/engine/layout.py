@@ -28,7 +28,8 @@ class Tuning(NamedTuple):
     relation_margin: float = 1.8
     season_margin: float = 1.7
     shape_margin: float = 2.2
-    other_margin: float = 3.0
+    step_margin: float = 3.0
+    other_margin: float = 4.0
     fatigue: float = 0.04  # how much each recent alarm raises the line
     half_life: float = 6000.0  # of a peak, in rows
     cap: float = 2.0  # the most that one block's peak counts for, in usual peaks
@@ -38,7 +39,7 @@ class Tuning(NamedTuple):
     drift_span: float = 6.0  # the rows that a residual averages over
     shape_span: float = 0.25  # the share of a period that a shape covers
     shape_offset: float = 0.8  # the share of a constant offset that a shape is forgiven
-    quiet: float = 25.0  # the calm rows that end an event
+    quiet: float = 50.0  # the calm rows that end an event
     again: float = 4.0  # how many times as strong an event must get to count as a new one
 
 
@@ -47,7 +48,7 @@ def margins_of(tuning: Tuning) -> Floats:
     margins = np.full(N_LINES, tuning.other_margin)
     margins[[HIGH, LOW]], margins[[RISE, FALL]] = tuning.value_margin, tuning.level_margin
     margins[[RELATION, DRIFT]], margins[[WEEKLY, DAILY]] = tuning.relation_margin, tuning.season_margin
-    margins[SHAPE] = tuning.shape_margin
+    margins[SHAPE], margins[STEP] = tuning.shape_margin, tuning.step_margin
     return margins
 
 # %% ../../../../nbs/10_detector/engine/layout.ipynb #e232c563
