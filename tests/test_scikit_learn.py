@@ -18,7 +18,9 @@ FOR_ALL = {
 }
 NO_GAPS = {"check_estimators_nan_inf": WORDS}
 WEIGHTS = {"check_sample_weight_equivalence_on_dense_data": "the random starts depend on the order of the rows"}
-NARROW = "estimators_overwrite_params estimators_fit_returns_self readonly_memmap_input estimators_partial_fit_n_features"
+NARROW = (
+    "estimators_overwrite_params estimators_fit_returns_self readonly_memmap_input estimators_partial_fit_n_features"
+)
 NARROW += " fit2d_1feature fit_idempotent fit_check_is_fitted n_features_in clustering"
 BOXPLOTS = {f"check_{name}": "a boxplot needs three columns, and the check gives fewer" for name in NARROW.split()} | {
     f"check_methods_{name}_invariance": "a label is for a window of rows" for name in ("sample_order", "subset")

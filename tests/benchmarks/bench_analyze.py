@@ -25,12 +25,12 @@ def short_runs(folder: str) -> Iterator[Result]:
     """The command on the bundled weather, with no kernel compiled and then with all."""
     command = [sys.executable, "-m", "streamstates", "analyze", "--out", folder]
     imports = [sys.executable, "-c", "import pandas, numba, matplotlib.pyplot"]
-    turns = []
-    for turn in range(2):
-        empty_cache = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache{turn}"}
-        start = partial(subprocess.run, env=empty_cache, check=True, capture_output=True)
-        turns.append([timed(partial(start, work), n)[0] for work, n in ((command, 1), (command, 3), (imports, 3))])
-    first, later, importing = np.min(turns, axis=0)
+    start = partial(
+        subprocess.run, env=os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"}, check=True, capture_output=True
+    )
+    first, later, importing = (
+        timed(partial(start, work), n)[0] for work, n in ((command, 1), (command, 3), (imports, 3))
+    )
     peer = "importing pandas, numba and pyplot"
     yield cost("`streamstates analyze` on the weather", later, peer, importing)
     yield cost("its first run, which compiles", first, peer, importing)
