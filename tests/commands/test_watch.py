@@ -231,7 +231,8 @@ with open("log.csv", "wb", buffering=0) as log:
         assert os.waitpid(child, 0)[1] == signal.SIGKILL
     log.write(data[done:])
 assert os.waitpid(run("broken", "--model", "m"), 0)[1] == os.waitpid(run("whole"), 0)[1] == 0
-assert alarms("broken") == alarms("whole") and len(alarms("whole")) >= kills // 2
+assert alarms("broken") == alarms("whole")
+assert len(alarms("whole")) >= min(kills // 2, 20)  # spikes that keep coming become usual
 print(len(alarms("whole")), "alarms agree")
 """
 
