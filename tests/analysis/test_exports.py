@@ -99,7 +99,8 @@ def test_a_meter_is_taken_by_its_rate_and_a_trend_is_not():
     rng, table = plant(10)
     total = table["torque"].cumsum()
     meter = table[["stamp"]].assign(litres=(total - total[400] * (table.index > 400)).round(1))
-    assert has_the_two_hours(result := analyzed(meter)) and "meter" in " ".join(result.notes)
+    result = analyzed(meter)
+    assert has_the_two_hours(result) and "meter" in " ".join(result.notes)
     assert next(result.row_chunks(readings=True)).iloc[:, -1].min() > 0  # the restart is no flow
     idle = analyzed(meter.assign(litres=np.minimum(meter["litres"], 40.0)), model=result)
     assert idle.columns == result.columns and "meter" in " ".join(idle.notes)  # the model knows what it is
