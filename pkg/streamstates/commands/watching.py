@@ -12,7 +12,6 @@ from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..analysis.live.events import Event
 from ..analysis.meaning.clock import length_text
