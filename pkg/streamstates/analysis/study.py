@@ -200,7 +200,8 @@ class Study(HoldsModel):
         pieces = zip(intake.chunks(columns), self.stages.labels, self.stages.unusual.scores, strict=True)
         for chunk, (states, regimes, *_), [scores] in pieces:
             table = intake.table(chunk.rows, chunk.times, chunk.groups, state=states, regime=regimes, score=scores)
-            yield table.join(pd.DataFrame(chunk.values, columns=columns), rsuffix=" (reading)") if readings else table
+            names = [f"{name} (reading)" if name in table else name for name in columns]
+            yield pd.concat([table, pd.DataFrame(chunk.values, columns=names)], axis=1) if readings else table
 
     def forecasts(self, steps: int | str = 1) -> pd.DataFrame:
         """`forecast` for every group.

@@ -24,6 +24,8 @@ from ..detector.engine.values import quantiles
 # %% ../../../nbs/analysis/unusual.ipynb #f4faad12
 _PRIMER_CELLS, _PRIMER_ROWS, _EXCERPTS = 400_000, 32_768, 8
 _ENOUGH = 250  # rows: fewer are shown several times
+_COMMON = 0.05  # events that come back for more than this share of the rows are not unusual
+_DEAF = 1e-12  # a sensitivity at which there are no events, so that every row is learned
 
 
 def _gap(values: Floats, times: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
@@ -174,14 +176,20 @@ class RowScorer:
             if not own:
                 continue
             values, times = (np.concatenate(arrays) for arrays in zip(*own, strict=True))
-            known = name in self.detectors
-            shown = [] if known else [(_without_wild_start(values), times)] * (_ENOUGH // len(values) + 1)
-            detector = self.detectors.setdefault(name, Detector())
-            rows = [piece for one in shown for piece in (one, _gap(values, times))] or [_gap(values, times)]
-            for frame, when in self._pieces(*(np.concatenate(arrays) for arrays in zip(*rows, strict=True))):
-                detector.partial_fit(frame, times=when)
-            if not (known or self._stop):
-                detector.rewind(count)
+            if name in self.detectors:
+                self._show(self.detectors[name], [_gap(values, times)])
+                continue
+            shown = [(_without_wild_start(values), times), _gap(values, times)] * (_ENOUGH // len(values) + 1)
+            if self._show(detector := Detector(), shown) > _COMMON:
+                self._show(detector := Detector(sensitivity=_DEAF), shown)
+            self.detectors[name] = detector if self._stop else detector.set_params(sensitivity=1.0).rewind(count)
+
+    def _show(self, detector: Detector, parts: list[tuple[Floats, NDArray[Any]]]) -> float:
+        """Let a detector learn some values and times. Return the share of them in returns to an unlearned level."""
+        values, times = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        events = {e.id: e for frame, when in self._pieces(values, times) for e in detector.observe(frame, when).events}
+        lengths = sorted(e.end + 1 - e.start for e in events.values() if e.kind in ("value", "shift"))
+        return float(sum(lengths[:-1]) / len(values))
 
     def _run(self) -> Spool:
         self._prime()
@@ -215,7 +223,7 @@ class RowScorer:
                 self._events[lane, event.id] = Moment(event.strength, places[0], places[1], places[2], *told)
         if len(self._events) > 2 * MOST_EVENTS:
             self._events = dict(sorted(self._events.items(), key=lambda item: -item[1].strength)[:MOST_EVENTS])
-        left = np.where((at >= 0) & (found.event < 0) & (found.strength < 1), found.strength, 0)
+        left = np.where((at >= 0) & found.has_reason & (found.event < 0) & (found.strength < 1), found.strength, 0)
         for _ in range(3 * N_MOMENTS if len(self._events) < N_MOMENTS else 0):
             i = int(left.argmax())
             if left[i] <= (self._mild[-1].strength if len(self._mild) == 4 * N_MOMENTS else 0):

@@ -53,6 +53,8 @@ class Findings:
         It stays high while a fault lasts, so rank rows by this. It is 0 for an all-missing row and in the warm-up.
     event : array
         The id of the event that a row is odd in, or -1.
+    has_reason : array of bool
+        Whether the row is odd enough for `reason` to name a cause.
     events : list
         The events that were open during these rows, as they stood after the last. See `Detector.events`.
 
@@ -78,6 +80,7 @@ class Findings:
         self.state: Ints = verdicts["state"].astype(np.int64)
         self.strength: Floats = verdicts["strength"].copy()
         self.event: Ints = verdicts["event"].astype(np.int64)
+        self.has_reason: NDArray[np.bool_] = clues["measure"] >= 0
         self.events, self._clues, self._names = events, clues, names
 
     def __len__(self) -> int:

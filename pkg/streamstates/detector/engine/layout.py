@@ -23,14 +23,15 @@ SIGNS = {HIGH: 1, LOW: -1, STUCK: 1, SHAPE: 1, JUMP: 1, RISE: 1, FALL: -1, LOUD:
 class Tuning(NamedTuple):
     """The detector's constants."""
 
-    value_margin: float = 1.7
-    level_margin: float = 1.4
+    value_margin: float = 1.8
+    level_margin: float = 1.5
     relation_margin: float = 1.8
     season_margin: float = 1.7
     shape_margin: float = 2.2
     step_margin: float = 3.0
-    other_margin: float = 4.0
-    fatigue: float = 0.04  # how much each recent alarm raises the line
+    other_margin: float = 3.0
+    record_line: float = 7.0  # the z-score at which a value beyond all that were seen raises an alarm
+    fatigue: float = 0.02  # how much each recent alarm raises the line
     half_life: float = 6000.0  # of a peak, in rows
     cap: float = 2.0  # the most that one block's peak counts for, in usual peaks
     memory: float = 8000.0  # the rows over which a measure's mean and spread are taken
@@ -39,13 +40,13 @@ class Tuning(NamedTuple):
     drift_span: float = 6.0  # the rows that a residual averages over
     shape_span: float = 0.25  # the share of a period that a shape covers
     shape_offset: float = 0.8  # the share of a constant offset that a shape is forgiven
-    quiet: float = 50.0  # the calm rows that end an event
-    again: float = 4.0  # how many times as strong an event must get to count as a new one
+    quiet: float = 55.0  # the calm rows that end an event
+    again: float = 2.0  # how many times as strong an event must get to count as a new one
 
 
 def margins_of(tuning: Tuning) -> Floats:
     """The margin of each measure."""
-    margins = np.full(N_LINES, tuning.other_margin)
+    margins = np.full(N_LINES, tuning.other_margin, np.float64)
     margins[[HIGH, LOW]], margins[[RISE, FALL]] = tuning.value_margin, tuning.level_margin
     margins[[RELATION, DRIFT]], margins[[WEEKLY, DAILY]] = tuning.relation_margin, tuning.season_margin
     margins[SHAPE], margins[STEP] = tuning.shape_margin, tuning.step_margin
@@ -74,9 +75,9 @@ def records(kind: "np.dtype[Any]", *shape: int, **start: float) -> Records:
 STREAM = record_type("rows seen due reach alarms events open fast slow tired batch_due")
 
 # A column. `width` is its usual range, from `low` to `high`: 0 if it has been constant, and NaN if it has been empty.
-# `event` is the open event that blames it, or -1.
+# `least` and `most` are its records, which fade very slowly. `event` is the open event that blames it, or -1.
 # `accepted` is the first row of a change that the next review must take as normal, or -1.
-COLUMN = record_type("center low high width event faulty accepted")
+COLUMN = record_type("center low high width least most event faulty accepted")
 
 # One measure of the row in hand: its size, the value that was expected, and its z-score.
 READING = record_type("measure expected z")

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['WARM_UP', 'HUGE', 'SCORE', 'WATCH', 'LEARN', 'SETTINGS', 'VERDICT', 'NO_VALUES', 'WARMING', 'ORDINARY', 'WILD',
-           'LINGER', 'ONSET', 'FAST', 'SLOW', 'TOTAL_PEAKS', 'run']
+           'LINGER', 'RECORD_SLACK', 'RECORD_HALF_LIFE', 'WEEKLY_WEIGHT', 'FEW_MEASURES', 'ONSET', 'FAST', 'SLOW',
+           'TOTAL_GAIN', 'HALF_STRENGTH', 'MOST_TOTAL', 'run']
 
 # %% ../../../../nbs/10_detector/engine/loop.ipynb #34c7097d
 import math
@@ -51,6 +52,10 @@ VERDICT = record_type("strength score state event")
 NO_VALUES, WARMING, ORDINARY = -3, -2, -1  # stand for the measure in a clue that has none
 WILD = 3.0  # usual peaks
 LINGER = 2.0  # a running mean is carried on at no more than so many alarm lines, so that it comes back soon
+RECORD_SLACK = 0.02  # the share of its range by which a value must beat a column's record
+RECORD_HALF_LIFE = 100_000  # rows
+WEEKLY_WEIGHT = 4.0  # in the total: the weekly profile knows more of what is usual than any other measure
+FEW_MEASURES = 8  # added to the count of measures in use, as a few of them are large by chance more often than many
 ONSET = 8  # the first rows of an event are learned, so that a kind of fault that keeps coming back grows less loud
 
 # %% ../../../../nbs/10_detector/engine/loop.ipynb #bebc09ac
@@ -108,12 +113,25 @@ def _moved_most(memory: Memory, work: Work) -> int:
     return found
 
 
+@piece
+def _note_record(memory: Memory, work: Work, j: int, held: bool) -> None:
+    """Judge a value beyond its column's records by a fixed line too. Earlier spikes cannot raise that one."""
+    column, x = memory.columns[j], work.row[j]
+    slack = RECORD_SLACK * (column["most"] - column["least"])
+    if x > column["most"] + slack or x < column["least"] - slack:
+        m = HIGH if x > column["most"] else LOW
+        one, line = work.sums[m], memory.tuning[0]["record_line"] * math.sqrt(len(work.row))
+        ratio = work.readings[j, m]["z"] / line
+        one["all_ratio"], one["ratio"] = max(one["all_ratio"], ratio), max(one["ratio"], 0.0 if held else ratio)
+
+
 @routine
 def _combine(memory: Memory, work: Work) -> float:
     """Fill in the z-scores and their sums. Return the greatest of the sums, in alarm lines."""
-    sums = work.sums
+    sums, active = work.sums, 0
     for m in range(N_LINES):
         sums[m]["squares"] = sums[m]["top"] = sums[m]["all_squares"] = sums[m]["all_top"] = 0.0
+        sums[m]["ratio"] = sums[m]["all_ratio"] = 0.0
     if work.whole[STEP] > 0 or work.whole[STAY] > 0:
         blamed = work.readings[_moved_most(memory, work)]
         blamed[STEP]["z"], blamed[STAY]["z"] = work.whole[STEP], work.whole[STAY]
@@ -121,8 +139,10 @@ def _combine(memory: Memory, work: Work) -> float:
         readings, held, total = work.readings[j], _is_held(memory, j), 0.0
         for m in range(N_SCALED):
             readings[m]["z"] = z = z_score(memory.scales[j, m], readings[m]["measure"])
-            total += z * z
+            total += z * z * (WEEKLY_WEIGHT if m == WEEKLY else 1.0)
+            active += memory.scales[j, m]["gain"] > 0
         readings[TOTAL]["z"] = math.sqrt(total)
+        _note_record(memory, work, j, held)
         for m in range(N_LINES):
             z, one = readings[m]["z"], sums[m]
             one["all_squares"] += z * z
@@ -130,12 +150,13 @@ def _combine(memory: Memory, work: Work) -> float:
             if not held:
                 one["squares"] += z * z
                 one["top"] = z if z > one["top"] else one["top"]
+    work.whole[TOTAL] = math.sqrt(sums[TOTAL]["all_squares"] / (active + FEW_MEASURES))
     most, ease = 0.0, 1 / (1 + memory.tuning[0]["fatigue"] * memory.stream[0]["tired"])
     for m in range(N_LINES):
         line, one = memory.lines[m], sums[m]
         gain = 1 / (line["usual"] * line["margin"]) if line["age"] >= LEAST_AGE else 0.0
-        one["ratio"], one["all_ratio"] = math.sqrt(one["squares"]) * gain, math.sqrt(one["all_squares"]) * gain
-        one["ratio"] *= 1.0 if m == STEP else ease
+        one["ratio"] = max(one["ratio"], math.sqrt(one["squares"]) * gain * (1.0 if m == STEP else ease))
+        one["all_ratio"] = max(one["all_ratio"], math.sqrt(one["all_squares"]) * gain)
         most = one["all_ratio"] if one["all_ratio"] > most else most
     return most
 
@@ -227,6 +248,8 @@ def _learn_scales(memory: Memory, work: Work) -> None:
     for j in range(len(work.row)):
         held, x = _is_held(memory, j), work.row[j]
         free |= not held
+        columns[j]["least"] = x if x < columns[j]["least"] else columns[j]["least"]
+        columns[j]["most"] = x if x > columns[j]["most"] else columns[j]["most"]
         if x == x and not (columns[j]["width"] > 0 or x == columns[j]["center"]):  # a column has woken up
             stream["due"] = min(stream["due"], stream["seen"] + 2 * BLOCK)
         for m in range(N_SCALED):
@@ -250,6 +273,10 @@ def _close_batch(memory: Memory) -> None:
     stream["batch_due"], fade = stream["seen"] + rows, math.exp(-0.693 * rows / HALF_LIFE)
     stream["tired"] = stream["tired"] * math.sqrt(fade) if stream["tired"] > 1e-9 else 0.0
     for j in range(len(memory.columns)):
+        column, sinking = memory.columns[j], 0.693 * rows / RECORD_HALF_LIFE
+        if column["width"] > 0:
+            column["least"] += sinking * (column["low"] - column["least"])
+            column["most"] += sinking * (column["high"] - column["most"])
         for m in range(N_SCALED):
             close_batch(memory.scales[j, m], memory.tuning[0]["memory"])
         for k in range(N_CLUSTERS):
@@ -312,7 +339,9 @@ def _advance(memory: Memory, work: Work, present: bool) -> None:
 
 # %% ../../../../nbs/10_detector/engine/loop.ipynb #3d2da12a
 FAST, SLOW = 2.0, 10.0  # rows
-TOTAL_PEAKS = 2.0  # typical peaks that give a strength of a half
+TOTAL_GAIN = 4 / 3  # from the root mean square of the z-scores to alarm lines
+HALF_STRENGTH = 3.0  # the total that gives a strength of a half
+MOST_TOTAL = 20.0  # so that one wild row does not linger in the running means
 
 
 @piece
@@ -321,10 +350,10 @@ def _judge(memory: Memory, work: Work, settings: Records, times: Floats, verdict
     stream, line, most = memory.stream[0], 1 / settings["sensitivity"], _combine(memory, work)
     if stream["seen"] < WARM_UP:
         return
-    now = math.sqrt(work.sums[TOTAL]["all_squares"]) / (TOTAL_PEAKS * memory.lines[TOTAL]["typical"])
-    fast, slow = smoothed(stream["fast"], min(now, 8.0), FAST), smoothed(stream["slow"], min(now, 8.0), SLOW)
+    now = min(work.whole[TOTAL] * TOTAL_GAIN, MOST_TOTAL)
+    fast, slow = smoothed(stream["fast"], now, FAST), smoothed(stream["slow"], now, SLOW)
     total = (fast + slow) / 2
-    strength = max(most, total) if most > line else total / (1 + total) * min(line, 1.0) + 1e-9
+    strength = max(most, total) if most > line else total / (HALF_STRENGTH + total) * min(line, 1.0) + 1e-9
     verdict["strength"], verdict["score"], clue["measure"] = strength, 1 - 1 / (1 + strength / line), ORDINARY
     if settings["mode"] == SCORE:
         return

@@ -92,7 +92,7 @@ def blank_memory(width: int, tuning: Tuning, n_states: int = N_STATES, n_shapes:
     return Memory(
         records(STREAM, 1, due=FIRST_REVIEW, reach=size, batch_due=FIRST_REVIEW + BLOCK),
         np.array([tuple(tuning)], TUNING),
-        records(COLUMN, width, width=np.nan, event=-1, accepted=-1),
+        records(COLUMN, width, width=np.nan, least=np.inf, most=-np.inf, event=-1, accepted=-1),
         np.full((width, size), np.nan),
         np.zeros((width, size), bool),
         scales,

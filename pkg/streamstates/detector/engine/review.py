@@ -234,6 +234,9 @@ def rewound(old: Memory, n: int) -> Memory:
     stream["due"], stream["reach"] = stream["seen"] + min(n, size), min(n * 9 // 10, size)
     memory.events.table[:], memory.events.clues[:], memory.events.blame[:] = records(EVENT, 1, id=-1), 0, 0
     memory.columns["event"], memory.columns["accepted"], memory.columns["faulty"] = -1, -1, 0
+    for record, usual in (("least", "low"), ("most", "high")):  # so that the rows that set them are records again
+        gap = memory.columns[record] - memory.columns[usual]
+        memory.columns[record] -= np.where(np.isfinite(gap), gap, 0) / 4
     seasons.counts[(seasons.counts < MOST_VISITS) | (seasons.cycles["period"] > 0)[:, None, None]] = 0
     trending = memory.scales["weight"][:, HIGH] < 0.7  # the end of such a column says nothing of its start
     seasons.counts[:, :, trending] = seasons.visits["rows"] = seasons.visits["total"] = 0

@@ -97,6 +97,7 @@ def closest_value(s: int, row: int, reach: int, shapes: Shapes, forgiven: float)
     return value
 
 # %% ../../../../nbs/10_detector/engine/shapes.ipynb #c5d9d2e7
+_SIGNIFICANT = 3.2  # standard errors
 CLEAR = 0.3  # the least climb of a column that repeats
 
 
@@ -113,4 +114,6 @@ def find_periods(z: Floats) -> tuple[Ints, Floats]:
     best = climb.max(axis=1)
     first = 1 + (climb >= 0.8 * best[:, None]).argmax(axis=1)
     near = (np.arange(1, longest) <= 1.3 * first[:, None]) * climb  # noise makes small peaks on the way up to the top
-    return 1 + near.argmax(axis=1), np.where(best > 5 / n**0.5, best, 0)
+    lobe = np.minimum.accumulate(correlation, axis=1).clip(0)
+    chance = np.sqrt((2 * (lobe**2).sum(axis=1) - 1).clip(1) / n)
+    return 1 + near.argmax(axis=1), np.where(best > np.maximum(5 / n**0.5, _SIGNIFICANT * chance), best, 0)

@@ -69,7 +69,7 @@ def score_states(row: Floats, columns: Records, states: States, squares: Floats,
             if place == source:
                 out[STAY] = math.log1p((chain["stay"] + 1) / (table[source]["longest"] + 8))
             elif known > least:
-                out[STEP] = (detour if detour < 1 else 1.0) * math.log1p(stays / (ways - 0.99))
+                out[STEP] = min(max(2.5 * (detour - 1), 0.0), 1.0) * math.log1p(stays / (ways - 0.99))
     return place if used == varied or used > 0 else source
 
 
