@@ -3583,6 +3583,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                          'streamstates/regimes/engine/classifier.py'),
                                                         'streamstates.regimes.engine.classifier._Room': ( '08_regimes/engine/classifier.html#_room',
                                                                                                           'streamstates/regimes/engine/classifier.py'),
+                                                        'streamstates.regimes.engine.classifier._Windows': ( '08_regimes/engine/classifier.html#_windows',
+                                                                                                             'streamstates/regimes/engine/classifier.py'),
                                                         'streamstates.regimes.engine.classifier._border': ( '08_regimes/engine/classifier.html#_border',
                                                                                                             'streamstates/regimes/engine/classifier.py'),
                                                         'streamstates.regimes.engine.classifier._settle': ( '08_regimes/engine/classifier.html#_settle',

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ...core.checks import Floats, Ints
 from ...core.chunks import spans
-from ...core.compiling import kernel
+from ...core.compiling import kernel, piece
 from ...core.state import Stateful, check_arrays, saved_as
 from .channels import Channels, held
 from .levels import Levels
@@ -28,7 +28,7 @@ Bools = NDArray[np.bool_]
 
 # %% ../../../../nbs/08_regimes/engine/classifier.ipynb #8e0e5e28
 LAGS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32])
-MOST_PER_ROW = 4.0  # the log-likelihood ratio of one row is cut off here
+MOST_PER_ROW = 4.0  # the log-likelihood ratio of one row is cut off here, and a unanimous window counts as much
 
 
 class Borders(NamedTuple):
@@ -56,8 +56,16 @@ def fit_borders(rows: Floats, at: Ints, labels: Ints) -> Borders:
     return Borders(maps.reshape(k, 2 * d, -1), offsets)
 
 
-@kernel(allocates=False)
-def _border(rows: Floats, start: int, stop: int, old: int, new: int, borders: Borders) -> int:
+class _Windows(NamedTuple):
+    """The gains of the windows that stand `hop` rows apart, from row `first` on."""
+
+    gains: Floats
+    first: int
+    hop: int
+
+
+@piece
+def _border(rows: Floats, start: int, stop: int, old: int, new: int, borders: Borders, windows: _Windows) -> int:
     """The best row from `start` to `stop` for regime `new` to begin at."""
     maps, d = borders.maps, rows.shape[1]
     total, best, place = 0.0, 0.0, start
@@ -71,7 +79,8 @@ def _border(rows: Floats, start: int, stop: int, old: int, new: int, borders: Bo
                     before += maps[old, i, lag * d + c] * rows[row, c]
                     after += maps[new, i, lag * d + c] * rows[row, c]
             ratio += (after * after - before * before) / 2
-        total += min(max(ratio, -MOST_PER_ROW), MOST_PER_ROW)
+        gains = windows.gains[(t - windows.first) // windows.hop]
+        total += min(max(ratio, -MOST_PER_ROW), MOST_PER_ROW) + MOST_PER_ROW * (gains[old] - gains[new])
         if total > best:
             best, place = total, t + 1
     return place
@@ -113,7 +122,9 @@ def _settle(
                     until += 1
                 start = first + max(place - pace.reach, done)
                 stop = min(first + min(place + pace.reach, at + until * pace.hop - 1), len(rows))
-                place = _border(rows, start, stop, now, room.path[hop], borders) - first
+                place = (
+                    _border(rows, start, stop, now, room.path[hop], borders, _Windows(gains, first, pace.hop)) - first
+                )
             while done < min(place, end):
                 out[done] = now
                 done += 1
