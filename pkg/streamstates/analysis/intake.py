@@ -121,7 +121,8 @@ class Intake:
         for number, chunk in enumerate(self._rows):
             starts = np.zeros(len(chunk.rows), bool)
             starts[self._starts.get(number, [])] = True
-            yield chunk._replace(values=np.ascontiguousarray(chunk.values[:, at]), starts=starts)
+            whole = at == list(range(chunk.values.shape[1]))
+            yield chunk._replace(values=chunk.values if whole else chunk.values.take(at, axis=1), starts=starts)
             done += len(starts)
             if advance:
                 advance(done / self.n_rows)

@@ -27,23 +27,25 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(2**23)  # noqa: SIM115
-        self._places: list[tuple[int, int]] = []
+        self._places: list[tuple[int, list[tuple[tuple[int, ...], str]]]] = []  # where each tuple starts; its arrays
         self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
 
     def add(self, arrays: Sequence[NDArray[Any]]) -> None:
-        self._places.append((self._file.tell(), len(arrays)))
+        self._places.append((self._file.tell(), [(array.shape, array.dtype.str) for array in arrays]))
         try:
             for array in arrays:
-                np.save(self._file, array.view(array.dtype.str), allow_pickle=False)  # without pandas' metadata
+                self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
         except OSError as error:
             raise OSError(f"Cannot set the rows aside: {error}. Point TMPDIR at a disk with more room.") from error
 
     def __iter__(self) -> Iterator[list[NDArray[Any]]]:
-        for place, size in self._places:
+        for place, layouts in self._places:
+            arrays = [np.empty(*layout) for layout in layouts]
             with self._lock:
                 self._file.seek(place)
-                arrays = [np.load(self._file) for _ in range(size)]
+                for array in arrays:
+                    self._file.readinto(array.reshape(-1).view(np.uint8).data)
             yield arrays
 
 

@@ -27,6 +27,7 @@ from .outline import Outline
 from .rare_steps import rare_steps
 from .stays import Stays
 from .unusual import N_MOMENTS, RowScorer, Unusual
+from ..core.compiling import one_blas_thread
 from ..core.state import HoldsModel
 from ..tnn.emm import EMM
 
@@ -67,7 +68,8 @@ class Study(HoldsModel):
         self.columns, self.left_out = choose_columns(intake, learned.columns if learned else columns)
         detectors = learned.detectors if learned else {}
         with (
-            nullcontext() if intake.states else RowScorer(intake, self.columns, detectors, each) as scorer
+            one_blas_thread(),
+            nullcontext() if intake.states else RowScorer(intake, self.columns, detectors, each) as scorer,
         ):  # on the other core
             if learned is None:
                 advance = partial(progress, "Learning")

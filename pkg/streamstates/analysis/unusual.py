@@ -18,7 +18,9 @@ from numpy.typing import NDArray
 
 from .intake import Chunk, Intake, Spool
 from ..core.checks import Floats, Ints
+from ..core.compiling import compile_aside
 from ..detector.detector import Detector, Findings
+from ..detector.engine import loop
 from ..detector.engine.values import quantiles
 
 # %% ../../../nbs/analysis/unusual.ipynb #f4faad12
@@ -192,6 +194,7 @@ class RowScorer:
         return float(sum(lengths[:-1]) / len(values))
 
     def _run(self) -> Spool:
+        compile_aside(loop.run, "import streamstates as ss; ss.Detector().fit([0.0])", lambda: self._stop)
         self._prime()
         spool = Spool()
         for chunk in takewhile(lambda _: not self._stop, self._intake.chunks(self._columns)):

@@ -6,6 +6,7 @@
 __all__ = ['main', 'run']
 
 # %% ../../../nbs/commands/cli.ipynb #92c0fb56
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -51,6 +52,9 @@ def main(args: Sequence[str] | None = None) -> int:
 def run() -> int:
     """`main` in a process of its own, as the `streamstates` script runs it."""
     process.is_command = True
+    gc.set_threshold(100_000)  # the imports make millions of objects that stay, and collecting walks them all
     if sys.argv[1:2] == ["analyze"] or sys.stderr.isatty():  # what `watch` writes may go to another program
         process.notice_of_compiling = lambda: _say("Note", "Compiling. Later runs will start sooner.")
-    return main()
+    status = main()
+    gc.freeze()  # nor need they be walked on the way out
+    return status

@@ -30,9 +30,9 @@ def z_score(scale: Records, measure: float) -> float:
     """How odd a measure is, from 0."""
     z = (measure - scale["mean"]) * scale["gain"]
     z = abs(z) if scale["sign"] == 0 else scale["sign"] * z
-    if z > FIRST_CHANGE and scale["floor"] < 0:  # a column that has been constant
-        return FIRST_CHANGE
-    return float(STRONGEST if z > STRONGEST else z if z > 0 else 0.0)
+    z = z if z > 0 else 0.0
+    most = FIRST_CHANGE if scale["floor"] < 0 else STRONGEST  # the first is for a column that has been constant
+    return float(z if z < most else most)
 
 
 @piece

@@ -125,31 +125,42 @@ def _note_record(memory: Memory, work: Work, j: int, held: bool) -> None:
         one["all_ratio"], one["ratio"] = max(one["all_ratio"], ratio), max(one["ratio"], 0.0 if held else ratio)
 
 
+@piece
+def _sum_columns(memory: Memory, work: Work, m: int) -> None:
+    """Add up the z-scores of measure `m`: those of all columns, and those of the columns that are not held."""
+    one, squares, top = work.sums[m], 0.0, 0.0
+    for j in range(len(work.row)):
+        z = work.readings[j, m]["z"]
+        squares, top = squares + z * z, z if z > top else top
+    one["all_squares"], one["all_top"] = squares, top
+    if memory.stream[0]["open"] > 0:
+        squares = top = 0.0
+        for j in range(len(work.row)):
+            z = 0.0 if _is_held(memory, j) else work.readings[j, m]["z"]
+            squares, top = squares + z * z, z if z > top else top
+    one["squares"], one["top"] = squares, top
+
+
 @routine
 def _combine(memory: Memory, work: Work) -> float:
     """Fill in the z-scores and their sums. Return the greatest of the sums, in alarm lines."""
     sums, active = work.sums, 0
     for m in range(N_LINES):
-        sums[m]["squares"] = sums[m]["top"] = sums[m]["all_squares"] = sums[m]["all_top"] = 0.0
         sums[m]["ratio"] = sums[m]["all_ratio"] = 0.0
     if work.whole[STEP] > 0 or work.whole[STAY] > 0:
         blamed = work.readings[_moved_most(memory, work)]
         blamed[STEP]["z"], blamed[STAY]["z"] = work.whole[STEP], work.whole[STAY]
     for j in range(len(work.row)):
-        readings, held, total = work.readings[j], _is_held(memory, j), 0.0
+        readings, total = work.readings[j], 0.0
         for m in range(N_SCALED):
-            readings[m]["z"] = z = z_score(memory.scales[j, m], readings[m]["measure"])
-            total += z * z * (WEEKLY_WEIGHT if m == WEEKLY else 1.0)
-            active += memory.scales[j, m]["gain"] > 0
+            if memory.scales[j, m]["gain"] > 0:
+                readings[m]["z"] = z = z_score(memory.scales[j, m], readings[m]["measure"])
+                total += z * z * (WEEKLY_WEIGHT if m == WEEKLY else 1.0)
+                active += 1
         readings[TOTAL]["z"] = math.sqrt(total)
-        _note_record(memory, work, j, held)
-        for m in range(N_LINES):
-            z, one = readings[m]["z"], sums[m]
-            one["all_squares"] += z * z
-            one["all_top"] = z if z > one["all_top"] else one["all_top"]
-            if not held:
-                one["squares"] += z * z
-                one["top"] = z if z > one["top"] else one["top"]
+        _note_record(memory, work, j, _is_held(memory, j))
+    for m in range(N_LINES):
+        _sum_columns(memory, work, m)
     work.whole[TOTAL] = math.sqrt(sums[TOTAL]["all_squares"] / (active + FEW_MEASURES))
     most, ease = 0.0, 1 / (1 + memory.tuning[0]["fatigue"] * memory.stream[0]["tired"])
     for m in range(N_LINES):
@@ -162,16 +173,22 @@ def _combine(memory: Memory, work: Work) -> float:
 
 
 @piece
-def _share_out(memory: Memory, work: Work) -> None:
-    """Give each column its heat. The column with the highest z-score of a measure gets all of that measure's ratio."""
+def _share_out(memory: Memory, work: Work, least: float) -> None:
+    """Give each column its heat. The column with the highest z-score of a measure gets all of that measure's ratio.
+
+    Measures whose ratio is below `least` are passed over.
+    """
     for j in range(len(work.row)):
-        heat, odd, held = 0.0, False, _is_held(memory, j)
-        for m in range(N_LINES):
-            one, z = work.sums[m], work.readings[j, m]["z"]
-            share = one["all_ratio"] * z / one["all_top"] if held else one["ratio"] * z / one["top"]
-            heat = share if share > heat else heat
-            odd |= share > (1 + 1 / memory.lines[m]["margin"]) / 2  # halfway from the usual peaks to the line
-        work.heats[j]["heat"], work.heats[j]["odd"] = heat, odd
+        work.heats[j]["heat"] = work.heats[j]["odd"] = 0.0
+    for m in range(N_LINES):
+        one, halfway = work.sums[m], (1 + 1 / memory.lines[m]["margin"]) / 2  # from the usual peaks to the line
+        if one["all_ratio"] < least:
+            continue
+        for j in range(len(work.row)):
+            z, heat = work.readings[j, m]["z"], work.heats[j]
+            share = one["all_ratio"] * z / one["all_top"] if _is_held(memory, j) else one["ratio"] * z / one["top"]
+            heat["heat"] = share if share > heat["heat"] else heat["heat"]
+            heat["odd"] = heat["odd"] > 0 or share > halfway
 
 # %% ../../../../nbs/10_detector/engine/loop.ipynb #56458724
 @piece
@@ -321,11 +338,16 @@ def _advance(memory: Memory, work: Work, present: bool) -> None:
         memory.past[j, at % size], memory.faulty[j, at % size] = work.row[j], memory.columns[j]["faulty"] > 0
         wild = _is_wild(memory, work, j)
         for m in range(N_SCALED if present else 0):
-            scale, measure, line = memory.scales[j, m], work.readings[j, m]["measure"], memory.lines[m]
-            over = work.readings[j, m - (m in (FALL, QUIET))]["z"] / (LINGER * line["usual"] * line["margin"])
-            over = max(over, work.readings[j, m + (m in (RISE, LOUD))]["z"] / (LINGER * line["usual"] * line["margin"]))
-            if not math.isnan(measure) and (m <= STUCK or not wild):
-                scale["last"] = scale["mean"] + (measure - scale["mean"]) / over if over > 1 and m > STUCK else measure
+            scale, measure = memory.scales[j, m], work.readings[j, m]["measure"]
+            if m <= STUCK and not math.isnan(measure):
+                scale["last"] = measure
+            elif not (math.isnan(measure) or wild):
+                z, other = (
+                    work.readings[j, m - (m in (FALL, QUIET))]["z"],
+                    work.readings[j, m + (m in (RISE, LOUD))]["z"],
+                )
+                z, most = z if z > other else other, LINGER * memory.lines[m]["usual"] * memory.lines[m]["margin"]
+                scale["last"] = scale["mean"] + (measure - scale["mean"]) * most / z if z > most else measure
     for s in range(len(memory.shapes.slots)):
         j = int(memory.shapes.slots[s]["column"])
         usual = memory.scales[j, WEEKLY]["gain"] > 0 and work.readings[j, WEEKLY]["z"] < 2  # for the weekday
@@ -359,7 +381,7 @@ def _judge(memory: Memory, work: Work, settings: Records, times: Floats, verdict
         return
     stream["fast"], stream["slow"] = fast, slow
     if most > line / 2 or stream["open"] > 0:
-        _share_out(memory, work)
+        _share_out(memory, work, min(line, 1.0) / 2)
         shown = raiser = _assign(memory, work, line, times[1]) if most > line else -1
         for j in range(len(work.row) if raiser < 0 else 0):
             shown = j if shown < 0 or work.heats[j]["heat"] > work.heats[shown]["heat"] else shown

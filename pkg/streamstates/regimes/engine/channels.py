@@ -7,12 +7,14 @@ __all__ = ['NOISE', 'MOST_CHANNELS', 'COMPONENTS', 'CHANCE', 'robust_scale', 'Sc
            'Channels', 'learn_channels', 'held']
 
 # %% ../../../../nbs/08_regimes/engine/channels.ipynb #f5b027df
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...core.checks import Floats, Ints
+from ...core.compiling import kernel
 from ...core.state import Stateful, check_arrays, saved_as
 
 # %% ../../../../nbs/08_regimes/engine/channels.ipynb #8bd121d1
@@ -28,6 +30,19 @@ def robust_scale(values: Floats, extremes: Floats) -> tuple[float, float, float,
     fences = low - 1.5 * (high - low), high + 1.5 * (high - low)
     inside = (values[(values >= fences[0]) & (values <= fences[1])] - middle) / (high - low)
     return middle, (high - low) * max(inside.std(), np.ptp(np.quantile(inside, [0.005, 0.995])) / 6), *fences
+
+
+@kernel(allocates=False)
+def _scale(values: Floats, scaling: Floats) -> None:
+    """Scale `values` in place. `scaling` has a row for each field of a `Scaling`."""
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            x, unit, low, high = values[i, j], scaling[1, j], scaling[2, j], scaling[3, j]
+            inside = low if x < low else high if x > high else x
+            scaled = (inside - scaling[0, j]) / unit
+            if x < low or x > high:
+                scaled += math.copysign(math.log1p(min(abs(x - inside) / unit, 1e300)), x - inside)
+            values[i, j] = scaled * scaling[4, j]
 
 
 @saved_as("Scaling")
@@ -54,15 +69,11 @@ class Scaling(Stateful):
         return Scaling(next(parts), next(parts), next(parts), next(parts), np.ones(len(columns)))
 
     def __call__(self, values: Floats) -> Floats:
-        scaled = np.clip(values, self.lows, self.highs)
-        cells = np.flatnonzero((scaled != values) & (values == values))
-        beyond = values.flat[cells] - scaled.flat[cells]
-        scaled -= self.middles
-        scaled /= self.units
-        far = np.minimum(np.abs(beyond) / self.units[cells % len(self.units)], 1e300)
-        scaled.flat[cells] += np.sign(beyond) * np.log1p(far)
-        scaled *= self.weights
-        return np.asarray(scaled)
+        scaled = np.array(values, np.float64, order="C", ndmin=2)
+        if scaled.shape[1:] != self.units.shape:
+            raise ValueError(f"Pass rows of {len(self.units)} columns, not an array of shape {scaled.shape}.")
+        _scale(scaled, np.array([self.middles, self.units, self.lows, self.highs, self.weights], np.float64))
+        return scaled.reshape(np.shape(values))
 
 # %% ../../../../nbs/08_regimes/engine/channels.ipynb #7a05a3aa
 NOISE = 0.02

@@ -17,22 +17,23 @@ from .partition import MOST_REGIMES, switches, viterbi
 
 # %% ../../../../nbs/08_regimes/engine/levels.ipynb #c482f22e
 def _centers(rows: Floats, labels: Ints) -> Floats:
-    members = labels == np.arange(labels.max() + 1)[:, None]
-    return np.asarray(members @ rows / members.sum(axis=1, keepdims=True))
+    members = np.eye(labels.max() + 1).take(labels, axis=0)
+    return np.asarray(members.T @ rows / np.bincount(labels)[:, None])
 
 
 def _renumbered(labels: Ints) -> Ints:
     return np.asarray((np.cumsum(np.bincount(labels) > 0) - 1)[labels])
 
 
-def _nearest(rows: Floats, present: Floats, centers: Floats) -> Ints:
-    return _renumbered((present @ centers.T**2 - 2 * (rows * present) @ centers.T).argmin(axis=1))
+def _nearest(known: Floats, centers: Floats) -> Ints:
+    """The nearest centre to each row. `known` holds its values, with 0 for a missing one, and then which it has."""
+    return _renumbered((known @ np.c_[-2 * centers, centers**2].T).argmin(axis=1))
 
 
 def cuts(rows: Floats, most: int) -> Iterator[tuple[Ints, Floats]]:
     """The labels for ever more clusters, each with the rows filled in."""
-    present, labels = 1.0 - np.isnan(rows), np.zeros(len(rows), np.int64)
-    rows = np.nan_to_num(rows)
+    missing, labels, rows = np.isnan(rows), np.zeros(len(rows), np.int64), np.nan_to_num(rows)
+    known, (gap_rows, gap_columns) = np.c_[rows, ~missing], np.nonzero(missing)
     for _ in range(most - 1):
         left = rows - _centers(rows, labels)[labels]
         spreads = np.bincount(labels, (left**2).sum(axis=1))
@@ -42,10 +43,10 @@ def cuts(rows: Floats, most: int) -> Iterator[tuple[Ints, Floats]]:
         direction = np.linalg.eigh(left[widest].T @ left[widest])[1][:, -1]
         labels = np.where(widest & (left @ direction > 0), labels.max() + 1, labels)
         for _ in range(6):
-            labels = _nearest(rows, present, centers := _centers(rows, labels))
-            if len(centers) == labels.max() + 1 and not present.all():
-                rows = np.where(present, rows, centers[labels])
-        yield labels, rows
+            labels = _nearest(known, centers := _centers(rows, labels))
+            if len(centers) == labels.max() + 1:
+                rows[gap_rows, gap_columns] = centers[labels[gap_rows], gap_columns]
+        yield labels, rows.copy()
 
 # %% ../../../../nbs/08_regimes/engine/levels.ipynb #4d63b956
 APART = 3.7
@@ -88,7 +89,7 @@ def _joined(rows: Floats, labels: Ints, rounding: Floats) -> Ints:
 def _without_slivers(rows: Floats, labels: Ints) -> Ints:
     sizes = np.bincount(labels)
     kept = sizes >= min(max(SLIVER * len(rows), 3), sizes.max())
-    return labels if kept.all() else _nearest(rows, np.ones(rows.shape), _centers(rows, labels)[kept])
+    return labels if kept.all() else _nearest(np.c_[rows, np.ones(rows.shape)], _centers(rows, labels)[kept])
 
 
 def _rounding(rows: Floats) -> Floats:
@@ -124,12 +125,17 @@ class Levels(NamedTuple):
 
     def gains(self, rows: Floats) -> Floats:
         """The log-likelihood of each row in each regime, from the values that it has."""
-        gains = np.zeros((len(self.centers), len(rows)))
-        for j in np.flatnonzero(np.isfinite(self.spreads[0])):
-            centers, spreads = self.centers[:, j, None], self.spreads[:, j, None]
-            terms = (FREEDOM + 1) / 2 * np.log1p(((rows[:, j] - centers) / spreads) ** 2 / FREEDOM) + np.log(spreads)
-            np.subtract(gains, terms, out=gains, where=~np.isnan(rows[:, j]))
-        return np.ascontiguousarray(gains.T)
+        used = np.isfinite(self.spreads[0])
+        centers, spreads, columns = self.centers[:, used].T, self.spreads[:, used].T, rows.T[used]
+        product, terms = np.ones((2, len(self.centers), len(rows)))  # one logarithm serves all channels
+        for column, center, spread in zip(columns, centers, spreads * FREEDOM**0.5, strict=True):
+            np.subtract(column, center[:, None], out=terms)
+            terms *= terms
+            terms *= spread[:, None] ** -2
+            terms += 1
+            terms[:, np.isnan(column)] = 1
+            product *= terms
+        return np.asarray(-(~np.isnan(columns.T) @ np.log(spreads)) - (FREEDOM + 1) / 2 * np.log(product.T), order="C")
 
 
 def fit_levels(rows: Floats, labels: Ints, weights: Floats) -> Levels:

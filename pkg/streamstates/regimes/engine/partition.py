@@ -66,25 +66,29 @@ class Partition(NamedTuple):
     offsets: Floats
 
 
-def scored(excess: Singles, labels: Ints, cost: float = SWITCH_COST) -> Partition:
-    """The partition with these labels, renumbered from 0. `excess` holds the links beyond chance."""
+def scored(running: Floats, labels: Ints, cost: float = SWITCH_COST) -> Partition:
+    """The partition with these labels, renumbered from 0.
+
+    Row i of `running` holds each block's links beyond chance with the first i blocks, so a whole stay is one difference.
+    """
     n, sizes = len(labels), np.bincount(labels)
     labels, sizes = (np.cumsum(sizes > 0) - 1)[labels], sizes[sizes > 0]
-    votes = excess @ np.eye(len(sizes), dtype=np.float32)[labels]
+    edges = np.flatnonzero(np.diff(labels, prepend=-1, append=-1))
+    votes = (running[edges[1:]] - running[edges[:-1]]).T @ np.eye(len(sizes))[labels[edges[:-1]]]
     inside, boost = np.bincount(labels, votes[np.arange(n), labels]), (sizes / n) ** -SIZE_POWER
     score = (inside @ boost - cost * switches(labels)) / n - REGIME_COST * (len(sizes) - 1)
     weights, offsets = 2 * boost, SIZE_POWER * boost * inside / sizes
     return Partition(float(score), labels, inside.sum() / n, weights * votes - offsets, weights, offsets)
 
 
-def polished(excess: Singles, labels: Ints, cost: float = SWITCH_COST, rounds: int = 8) -> Partition:
+def polished(running: Floats, labels: Ints, cost: float = SWITCH_COST, rounds: int = 8) -> Partition:
     """Let the blocks move to the regimes that they are linked to, while that raises the score and loses no regime."""
-    best = scored(excess, labels, cost)
+    best = scored(running, labels, cost)
     for _ in range(rounds):
         labels = viterbi(best.gains, cost)
         if (labels == best.labels).all() or not np.bincount(labels, minlength=len(best.weights)).all():
             break
-        if (moved := scored(excess, labels, cost)).score <= best.score:
+        if (moved := scored(running, labels, cost)).score <= best.score:
             break
         best = moved
     return best
@@ -129,7 +133,8 @@ def _splits(excess: Singles, members: Ints, embedding: Floats) -> Iterator[Ints]
 def best_partition(excess: Singles, wanted: int | None = None, cost: float = SWITCH_COST) -> Partition:
     """The partition of the blocks with the best score: of any size, or with `wanted` regimes if it can be."""
     embedding, known = _embedding(excess), dict[bytes, list[Ints]]()
-    best = last = scored(excess, np.zeros(len(excess), np.int64), cost)
+    running = np.vstack([np.zeros(len(excess)), excess]).cumsum(axis=0)
+    best = last = scored(running, np.zeros(len(excess), np.int64), cost)
     for k in range(1, wanted or MOST_REGIMES):
         if k > len(best.weights) + 1:
             break
@@ -142,15 +147,15 @@ def best_partition(excess: Singles, wanted: int | None = None, cost: float = SWI
                 if 0 < len(part) < len(members):
                     labels = last.labels.copy()
                     labels[part] = k
-                    options.append(polished(excess, labels, cost, rounds=3))
+                    options.append(polished(running, labels, cost, rounds=3))
         if not options:
             break
-        last = polished(excess, max(options, key=lambda option: option.score).labels, cost)
+        last = polished(running, max(options, key=lambda option: option.score).labels, cost)
         best = last if wanted or last.score > best.score else best
     while not wanted and len(best.weights) > 2:
         pairs = combinations(range(len(best.weights)), 2)
-        merges = [polished(excess, np.where(best.labels == a, b, best.labels), cost, rounds=1) for a, b in pairs]
-        merged = polished(excess, max(merges, key=lambda merge: merge.score).labels, cost)
+        merges = [polished(running, np.where(best.labels == a, b, best.labels), cost, rounds=1) for a, b in pairs]
+        merged = polished(running, max(merges, key=lambda merge: merge.score).labels, cost)
         if merged.score <= best.score:
             break
         best = merged

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.checks import Floats
+from ...core.compiling import one_blas_thread
 from ...core.state import saved_as
 from .candidates import SHORTEST_SCALE, Candidate, Candidates, is_banded, window_candidates
 from .channels import CHANCE, held
@@ -139,6 +140,7 @@ def told(why: str, wanted: int | None, classifier: Classifier) -> str:
     return f"only so many of the {wanted} could be told apart" if classifier.n_regimes < (wanted or 0) else why
 
 
+@one_blas_thread()
 def find_regimes(
     source: Source,
     wanted: int | None,
