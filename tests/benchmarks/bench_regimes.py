@@ -1,4 +1,4 @@
-"""`RegimeFinder` against claspy's CLaP, on the labelled series of median length in each of two families.
+"""`RegimeFinder` against claspy's CLaP, on the labelled series of median length in each family of one column.
 
 claspy pins older libraries, so it needs an environment of its own. CLASPY_PYTHON names that one's interpreter.
 """
@@ -27,7 +27,8 @@ print(json.dumps(found[1:]))
 
 
 def run() -> Iterator[Result]:
-    families = [[pd.read_csv(path) for path in SHARED.glob(f"regimes/{name}/*.csv.gz")] for name in ("tssb", "utsa")]
+    names = "recurring", "tssb", "utsa"
+    families = [[pd.read_csv(path) for path in sorted(SHARED.glob(f"regimes/{name}/*.csv.gz"))] for name in names]
     tables = [sorted(family, key=len)[len(family) // 2] for family in families if family]
     if not tables:
         return

@@ -18,8 +18,9 @@ from .regimes import LabelFile, Sequences, label_sequences
 from .scaling import NOISE, Scaling, fit_scaling
 from ..core.checks import Floats, Ints, listing
 from ..regimes.engine.channels import learn_channels
+from ..regimes.engine.classifier import Classifier
 from ..regimes.engine.profiles import Legend, Profile, describe
-from ..regimes.engine.search import Scale as Scale, find_regimes, rows_in, told
+from ..regimes.engine.search import Scale as Scale, find_and_label, rows_in
 from ..regimes.engine.source import Source
 from ..tables.job import option
 from ..tnn.emm import EMM
@@ -95,20 +96,6 @@ def applied(model: RegimeModel, why: str = "they come from the saved model") -> 
     return Learning(model, why, [f"Looks like noise, and so counts little towards the regimes: {listing(noise)}."])
 
 
-def _by_size(
-    sequences: Sequences, model: RegimeModel, advance: Callable[[float], None]
-) -> tuple[RegimeModel, LabelFile]:
-    """The model with its regimes in order of size, less any that no row is in, and the labels."""
-    assert model.classifier is not None
-    file = label_sequences(sequences, model, advance)
-    order = np.argsort(-file.sizes, kind="stable")[: np.count_nonzero(file.sizes)]
-    ordered = replace(model, classifier=model.classifier.only(order))
-    if len(order) < model.classifier.n_regimes:
-        return _by_size(sequences, ordered, advance)
-    file.numbers = np.argsort(order)
-    return ordered, file
-
-
 def learn(
     intake: Intake,
     columns: list[str],
@@ -147,12 +134,15 @@ def learn(
         source = Source(
             sequences.n, sequences.read, sequences.starts, scaling, learn_channels(scaling, sample, before), step
         )
-        classifier, why, others = find_regimes(source, regimes, rows, np.random.default_rng(0), stage(0.3, 0.5))
-        model, file = _by_size(sequences, replace(model, classifier=classifier), stage(0.5, 0.7))
-        if regimes and len(file.numbers) < regimes and rows is None:  # levels can always be cut finer
-            classifier, why, others = find_regimes(source, regimes, 1, np.random.default_rng(0), lambda share: None)
-            model, file = _by_size(sequences, replace(model, classifier=classifier), stage(0.7, 0.7))
-        why = told(why, regimes, model.classifier or classifier)
+
+        def labelled(classifier: Classifier) -> tuple[LabelFile, Ints]:
+            file = label_sequences(sequences, replace(model, classifier=classifier), stage(0.5, 0.7))
+            return file, file.sizes
+
+        (classifier, why, others), file, numbers = find_and_label(
+            source, regimes, rows, np.random.default_rng(0), stage(0.3, 0.5), labelled
+        )
+        model, file.numbers = replace(model, classifier=classifier), numbers
         legend = Legend(columns, intake.units, step)
         model = replace(model, profiles=describe(source, file.at, len(file.numbers), legend, not classifier.forests))
     labels = _by_chunk(sequences, model, file, stage(0.7, 1))

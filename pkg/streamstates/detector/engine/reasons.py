@@ -96,7 +96,8 @@ def reason_for(clue: Records, names: Sequence[str]) -> str:
     if measure in (WEEKLY, DAILY):
         return f"{name} is {seen}, where {usual} is usual {_when(clue)}"
     if measure == SHAPE:
-        closest = f": it is {seen}, where the closest earlier stretch had {usual}" if usual else ""
+        closest = f": it is {seen}, where the closest earlier stretch had {usual}"
+        closest = closest if usual and not low <= value <= high else ", unlike any earlier stretch"
         return f"{name} has had an odd shape over the last {counted(other, 'row')}{closest}"
     if measure == STUCK:
         return f"{name} has been stuck at {value:.6g} for {counted(other, 'row')}"

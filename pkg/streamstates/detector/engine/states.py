@@ -110,6 +110,7 @@ def learn_states(row: Floats, place: int, columns: Records, states: States) -> i
 
 # %% ../../../../nbs/10_detector/engine/states.ipynb #d1e386b3
 _SAMPLE, _BALLS = 384, 24
+_CLEAR_DROP = 2.5  # in one column the distance halves now and then by itself
 
 
 def fit_radius(z: Floats) -> tuple[float, bool]:
@@ -128,7 +129,8 @@ def fit_radius(z: Floats) -> tuple[float, bool]:
     drops = radius[:-1] / radius[1:]
     if len(gaps := np.flatnonzero(drops > 2)):
         shares = np.sort(np.bincount(np.argmin(squares[: gaps[-1] + 2], axis=0), minlength=3)) / len(z)
-        return float(np.sqrt(radius[gaps[-1]] * radius[gaps[-1] + 1])), bool(shares[-3] > 0.04 and shares[-1] < 0.7)
+        apart = drops[gaps].max() > _CLEAR_DROP and shares[-3] > 0.04 and shares[-1] < 0.7
+        return float(np.sqrt(radius[gaps[-1]] * radius[gaps[-1] + 1])), bool(apart)
     return float(radius[-1]), False
 
 

@@ -9,13 +9,15 @@ __all__ = ['SHORTEST_SCALE', 'SCALES_IN_SPAN', 'SHORTEST_SPAN', 'SWITCH_POWER', 
 
 # %% ../../../../nbs/08_regimes/engine/candidates.ipynb #c05371ce
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.checks import Floats, Ints
+from ...core.compiling import map_in_threads
 from .levels import explained
-from .links import Graph, build_graph, link_windows, sharpness, steadiness
+from .links import Graph, Windows, build_graph, link_windows, sharpness, steadiness
 from .partition import best_partition, switches
 from .source import Source
 
@@ -172,6 +174,15 @@ def sift(found: list[Candidate], trends: list[Candidate]) -> Candidates:
     return Candidates(kept, sorted(phases, key=lambda one: -one.clarity))
 
 
+def _at_scale(windows: Windows, n: int, wanted: int | None, scale: float) -> tuple[Candidate, list[Candidate]]:
+    """The candidate at one time scale and, if it has only the bands of a trend, the one that ignores the level."""
+    one = candidate_of(build_graph(windows, scale), n, wanted)
+    if not (one.labels.any() and min(one.steadiness, one.sharpness) < STEADY and is_banded(one)):
+        return one, []
+    other = candidate_of(build_graph(windows, scale, ("shape", "slopes")), n, wanted)
+    return one, [other] if other.labels.any() and is_trending(other) else []
+
+
 def window_candidates(
     source: Source,
     wanted: int | None,
@@ -185,11 +196,8 @@ def window_candidates(
     for done, scales in enumerate(sets):
         span = min(source.n, max(round(SCALES_IN_SPAN * scales[-1]), SHORTEST_SPAN))
         windows = link_windows(source, span, 1.2 * scales[0], rng)
-        for scale in scales:
-            found.append(one := candidate_of(build_graph(windows, scale), source.n, wanted))
-            if one.labels.any() and min(one.steadiness, one.sharpness) < STEADY and is_banded(one):
-                other = candidate_of(build_graph(windows, scale, ("shape", "slopes")), source.n, wanted)
-                trends += [other] if other.labels.any() and is_trending(other) else []
+        for one, trend in map_in_threads(partial(_at_scale, windows, source.n, wanted), scales[::-1])[::-1]:
+            found, trends = [*found, one], trends + trend
         advance((done + 1) / len(sets))
     found = [one for one in found if one.n_regimes >= (wanted or 2)]
     sifted = sift(found, trends)

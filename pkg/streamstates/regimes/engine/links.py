@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['NEIGHBOURS', 'STRETCH', 'ROWS_AT_ONCE', 'MOST_WINDOWS', 'EXCERPTS', 'WIDTHS', 'WIDTHS_IN_STREAM', 'CONTEXT',
-           'BLOCKS_IN_SCALE', 'NEARBY', 'nearest_pairs', 'Width', 'Windows', 'link_windows', 'beyond_chance', 'Graph',
-           'build_graph', 'steadiness', 'sharpness']
+           'BLOCKS_IN_SCALE', 'NEARBY', 'nearest_pairs', 'Width', 'Windows', 'link_windows', 'allowed_links',
+           'beyond_chance', 'Graph', 'build_graph', 'steadiness', 'sharpness']
 
 # %% ../../../../nbs/08_regimes/engine/links.ipynb #e191f59a
 from collections.abc import Sequence
@@ -121,22 +121,29 @@ BLOCKS_IN_SCALE = 8
 NEARBY = 18  # blocks
 
 
-def beyond_chance(links: Singles, overlap: float) -> Singles:
-    """The links less those that chance would give, if the blocks kept their totals. A block's total is about 1.
-
-    Chance, too, links no windows that are less than `overlap` blocks apart.
-    """
-    links, n = links + links.T, len(links)
+def allowed_links(n: int, overlap: float) -> Singles:
+    """For each two of `n` blocks, the share of their pairs of windows that are `overlap` blocks apart or more."""
     beyond = np.clip(np.abs(np.arange(1 - n, n)) - overlap, -1, 1)
     share = np.where(beyond < 0, (1 + beyond) ** 2 / 2, 1 - (1 - beyond) ** 2 / 2).astype(np.float32)
     share[n - 1] *= 2
-    allowed = np.lib.stride_tricks.sliding_window_view(share, n)[::-1].copy()
-    totals = links.sum(axis=1)
+    return np.lib.stride_tricks.sliding_window_view(share, n)[::-1].copy()
+
+
+def beyond_chance(a: Ints, b: Ints, allowed: Singles) -> Singles:
+    """The links between blocks `a` and `b`, less those that chance would give if the blocks kept their totals.
+
+    A block's total is about 1. Chance, too, links only the windows that are `allowed`.
+    """
+    n = len(allowed)
+    totals = np.bincount(np.r_[a, b], minlength=n).astype(np.float32)
     factors = np.sqrt(totals)
     for _ in range(4):
         factors = np.sqrt(factors * totals / (allowed @ factors + np.float32(1e-9)))
-    links -= allowed * factors * factors[:, None]
-    return links * np.float32(n / max(totals.sum(), 1))
+    unit = np.float32(n / max(totals.sum(), 1))
+    links = allowed * factors
+    links *= -unit * factors[:, None]
+    np.add.at(links.reshape(-1), np.r_[a * n + b, b * n + a], unit)
+    return np.asarray(links)
 
 
 class Graph(NamedTuple):
@@ -161,13 +168,12 @@ def build_graph(windows: Windows, timescale: float, views: Sequence[str] = VIEWS
     blocks, excess, weights = np.arange(n) * size // n, np.zeros((size, size), np.float32), []
     widths = [one for one in windows.widths if one.views.width <= max(1.2 * timescale, WIDTHS[0])]
     for one in widths:
-        overlap = (-(-one.views.width // windows.hop) - 0.5) * size / n
+        allowed = allowed_links(size, (-(-one.views.width // windows.hop) - 0.5) * size / n)
         for view, (a, b) in zip(VIEWS, one.pairs, strict=True):
             if view not in views:
                 weights.append(0.0)
                 continue
-            counts = np.bincount(blocks[a] * size + blocks[b], minlength=size**2).reshape(size, size)
-            links = beyond_chance(counts.astype(np.float32), overlap)
+            links = beyond_chance(blocks[a], blocks[b], allowed)
             weights.append(max(_coherence(links, one.views.width / block), 1e-3) ** 0.5)
             excess += np.float32(weights[-1]) * links
     shares = np.reshape(weights, (len(widths), -1)) / sum(weights)

@@ -69,14 +69,16 @@ class Partition(NamedTuple):
 def scored(running: Floats, labels: Ints, cost: float = SWITCH_COST) -> Partition:
     """The partition with these labels, renumbered from 0.
 
-    Row i of `running` holds each block's links beyond chance with the first i blocks, so a whole stay is one difference.
+    Row i of `running` holds each block's links beyond chance with the first i blocks. A stay is one difference.
     """
     n, sizes = len(labels), np.bincount(labels)
     labels, sizes = (np.cumsum(sizes > 0) - 1)[labels], sizes[sizes > 0]
-    edges = np.flatnonzero(np.diff(labels, prepend=-1, append=-1))
-    votes = (running[edges[1:]] - running[edges[:-1]]).T @ np.eye(len(sizes))[labels[edges[:-1]]]
+    edges, members = np.concatenate([(labels[1:] != labels[:-1]).nonzero()[0] + 1, [n]]), np.eye(len(sizes))
+    signs = members[labels[edges - 1]]  # each edge ends a stay in one regime, and all but the last begin another
+    signs[:-1] -= signs[1:].copy()
+    votes = running[edges].T @ signs
     inside, boost = np.bincount(labels, votes[np.arange(n), labels]), (sizes / n) ** -SIZE_POWER
-    score = (inside @ boost - cost * switches(labels)) / n - REGIME_COST * (len(sizes) - 1)
+    score = (inside @ boost - cost * (len(edges) - 1)) / n - REGIME_COST * (len(sizes) - 1)
     weights, offsets = 2 * boost, SIZE_POWER * boost * inside / sizes
     return Partition(float(score), labels, inside.sum() / n, weights * votes - offsets, weights, offsets)
 
@@ -110,10 +112,12 @@ def _embedding(excess: Singles) -> Floats:
     return np.asarray(basis @ vectors * np.sqrt(np.maximum(values, 0)))
 
 
-def _splits(excess: Singles, members: Ints, embedding: Floats) -> Iterator[Ints]:
+def _splits(running: Floats, members: Ints, embedding: Floats) -> Iterator[Ints]:
     """Parts of a regime that could be regimes of their own."""
     edges = np.arange(0, len(members), 1 + len(members) // 100)
-    sums = np.add.reduceat(np.add.reduceat(excess[members], edges, axis=0)[:, members], edges, axis=1)
+    firsts = np.union1d(edges, np.flatnonzero(np.diff(members) > 1) + 1)  # of the runs of neighbouring blocks
+    runs = running[members[np.r_[firsts[1:], len(members)] - 1] + 1] - running[members[firsts]]
+    sums = np.add.reduceat(np.add.reduceat(runs[:, members], edges, axis=1), np.searchsorted(firsts, edges), axis=0)
     corner = np.zeros((len(edges) + 1,) * 2)
     corner[1:, 1:] = sums.cumsum(axis=0).cumsum(axis=1)
     edges = np.r_[edges, len(members)]
@@ -142,7 +146,7 @@ def best_partition(excess: Singles, wanted: int | None = None, cost: float = SWI
         for regime in range(k):
             members = np.flatnonzero(last.labels == regime)
             if len(members) > 1 and members.tobytes() not in known:
-                known[members.tobytes()] = list(_splits(excess, members, embedding))
+                known[members.tobytes()] = list(_splits(running, members, embedding))
             for part in known.get(members.tobytes(), []):
                 if 0 < len(part) < len(members):
                     labels = last.labels.copy()

@@ -193,6 +193,10 @@ def _motion_traits(
             words = f"{name} {'quiet' if ratio < 0 else 'strong' if np.isfinite(period) else 'noisy'}"
             full = f"{words}: standard deviation {number(own.spread[i] * units[i])}{unit}"
             yield Trait(min(abs(ratio), 1.25 + abs(ratio) / 20), "spread", j, words, full)
+        speed = np.log2((1 - own.smoothness[i]) / (1 - np.median([other.smoothness[i] for other in others]))) / 2
+        if abs(speed) > 0.25 and own.smoothness[i] > 0.5 and not np.isfinite(period) and abs(ratio) <= 0.5:
+            words = f"changes {'fast' if speed > 0 else 'slowly'}"  # an uneven rhythm has a pace, if no period
+            yield Trait(1.01 * WEAKEST, "rhythm", j, words, f"{name} {words}")
         for strength, words in _shape_words(own, others, i):
             if strength > WEAKEST:
                 yield Trait(strength, "shape", j, f"{name} {words}", f"{name} {words}")

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.checks import Floats, Ints
+from ...core.compiling import map_in_threads
 from .channels import NOISE, Channels
 from .classifier import Bools, Classifier, Pace, familiar_ranges, fit_borders
 from .levels import fit_levels, smoothed
@@ -51,7 +52,10 @@ def _forests(graph: Graph, labels: Ints, rng: np.random.Generator) -> tuple[list
     """The weighted forests that are worth keeping, and the votes of the trees that have not seen a window."""
     stretches = graph.blocks // 2
     bags: Bools = (rng.permutation(stretches[-1] + 1)[stretches] + np.arange(TREES)[:, None]) % 3 > 0
-    grown = [grow_forest(one.views, one.coordinates, labels, bags, rng) for one in graph.windows.widths]
+    jobs = list(zip(graph.windows.widths, rng.integers(2**32, size=len(graph.weights)), strict=True))
+    grown = map_in_threads(
+        lambda job: grow_forest(job[0].views, job[0].coordinates, labels, bags, np.random.default_rng(job[1])), jobs
+    )
     unseen = np.array([votes for _, votes in grown])
     weights = np.array([[max(_margins(view, labels).mean(), 1e-3) ** 2 for view in width] for width in unseen])
     weights *= (kept := weights.sum(axis=1) >= LEAST_SHARE * weights.sum())[:, None]

@@ -29,17 +29,21 @@ def period_of(stays: Sequence[Floats]) -> float:
         return np.nan
     curve = sums / sums[0] * np.sqrt(n / pairs)  # long lags have few pairs, and are only half made up for that
     middle, troughs = curve[1:-1], np.minimum.accumulate(curve)[1:-1]
-    peaks = (middle > curve[:-2]) & (middle >= curve[2:]) & (middle > max(LEAST_PEAK, 4 / np.sqrt(n)))
-    peaks = np.flatnonzero(peaks & (troughs < 0.1) & (middle - troughs > 1.5 * LEAST_PEAK)) + 1
-    if not len(peaks):
+    chance = np.sqrt((1 + 2 * (troughs.clip(0) ** 2).sum()) / n)  # Bartlett's standard error
+    tops = (middle > curve[:-2]) & (middle >= curve[2:]) & (middle > max(LEAST_PEAK, 4 / np.sqrt(n), 2.5 * chance))
+    if not (clear := tops & (troughs < 0.1) & (middle - troughs > 1.5 * LEAST_PEAK)).any():
         return np.nan
-    first = peaks[curve[peaks] >= 0.8 * curve[peaks].max()][0]
+    peaks = np.flatnonzero(tops & (middle - troughs > LEAST_PEAK / 2)) + 1  # a slow wander blurs the first ones
+    first = peaks[curve[peaks] >= 0.8 * middle[clear].max()][0]
     near = peaks[peaks < 1.4 * first]
     lag = near[curve[near].argmax()]
     if 2.3 * lag < lags and curve[int(1.7 * lag) : int(2.3 * lag) + 1].max() < LEAST_PEAK / 2:
         return np.nan  # one peak can be chance, but a rhythm has another at twice the lag
+    far = 1 + np.flatnonzero(clear)[middle[clear].argmax()]  # a multiple of the period gives it more exactly
+    turns = max(round(far / lag), 1)
+    lag, turns = (far, turns) if abs(far / turns - lag) < 0.05 * lag else (lag, 1)
     before, top, after = curve[lag - 1 : lag + 2]
-    return float(lag + (after - before) / (2 * (2 * top - before - after)))
+    return float(lag + (after - before) / (2 * (2 * top - before - after))) / turns
 
 # %% ../../../../nbs/08_regimes/engine/traits.ipynb #a7ed487a
 class Measures(NamedTuple):
