@@ -3898,6 +3898,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                             'streamstates.report.charts._svg': ('report/charts.html#_svg', 'streamstates/report/charts.py'),
                                             'streamstates.report.charts._text': ( 'report/charts.html#_text',
                                                                                   'streamstates/report/charts.py'),
+                                            'streamstates.report.charts._tick': ( 'report/charts.html#_tick',
+                                                                                  'streamstates/report/charts.py'),
                                             'streamstates.report.charts.close_up': ( 'report/charts.html#close_up',
                                                                                      'streamstates/report/charts.py'),
                                             'streamstates.report.charts.spread': ( 'report/charts.html#spread',

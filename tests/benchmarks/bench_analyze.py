@@ -9,9 +9,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
-from harness import Result, cost, in_new_process, main, rounded, sticky_walk, timed
+from harness import Result, cost, in_new_process, main, rounded, seconds, sticky_walk, timed
 from pyarrow import csv
+
+import streamstates as ss
 
 
 def write_csv(path: Path, rows: int) -> None:
@@ -53,11 +56,21 @@ def long_runs(folder: str) -> Iterator[Result]:
         )
 
 
+def many_groups(folder: str) -> Iterator[Result]:
+    """The size of the report for a thousand sensors."""
+    rows = 1_000_000
+    table = pd.DataFrame(sticky_walk(rows, 3, stay=0.99)[0]).add_prefix("x").assign(sensor=np.arange(rows) // 1000)
+    took, _ = timed(lambda: ss.analyze(table, group="sensor").write(folder, rows=False), 1)
+    size = Path(folder, "report.html").stat().st_size / 1e6
+    yield Result("`analyze`, 1,000 groups of 1,000 rows", seconds(took), quality=f"report {size:.1f} MB")
+
+
 def run() -> Iterator[Result]:
     """All rows of this benchmark."""
     with TemporaryDirectory() as folder:
         yield from short_runs(folder)
         yield from long_runs(folder)
+        yield from many_groups(folder)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,8 @@ LARGE_MODEL = """
 import numpy as np, streamstates as ss
 from streamstates.manipulation.editing import merge_groups
 rows, _ = harness.sticky_walk(300_000, 10_000, stay=0.5)
-small = ss.EMM(1.0).fit(rows[:200])
-ss.score(ss.combine([ss.recluster(ss.prune(small, 1), "average", 2)] * 2, merge=True), rows[:200], match="nn")  # load the kernels
+small = ss.EMM(1.0).fit(rows[:200])  # it loads the kernels
+ss.score(ss.combine([ss.recluster(ss.prune(small, 1), "average", 2)] * 2, merge=True), rows[:200], match="nn")
 ss.state_linkage(ss.EMM(1.0).fit(rows[:4000]), "ward")
 model = ss.EMM(1.0).fit(rows)
 assert model.n_states_ == 10_000

@@ -174,12 +174,12 @@ def run_watch(
         raise ValueError(f"--{next(iter(broker)).replace('_', '-')} is for a broker, such as mqtts://HOST/TOPIC.")
     group = group or ("group" if "group_level" in broker else None)
     given = {"group": group, "columns": columns, "sensitivity": sensitivity, "max_groups": max_groups}
-    settings = {name: value for name, value in (given | (reading or {})).items() if value is not None}
+    settings: dict[str, Any] = {name: value for name, value in (given | (reading or {})).items() if value is not None}
 
     learned = None if regimes is None else regime_model(regimes)
     checkpoint = None if model is None else Checkpoint(model, every)
     found, places = checkpoint.read() if checkpoint else (None, {})
-    monitor = Monitor(learned, **settings) if found is None else _resumed(found, str(model), learned, settings)  # type: ignore[arg-type]
+    monitor = Monitor(learned, **settings) if found is None else _resumed(found, str(model), learned, settings)
     run = _Run(monitor, checkpoint, places, all_events or monitor.model is not None)
     feed: Feed
     if is_address(file):

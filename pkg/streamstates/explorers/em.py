@@ -115,7 +115,7 @@ def explore_em(data: Any = None, X: Table = None) -> Explorer:
     def run(start: str, k: int, shape: str, seed: int) -> tuple[list[GaussianEM], str]:
         if start == "own" and given is not None:
             k, parts = len(given.means_), ("weights", "means", "precisions")
-            arguments = {"covariance_type": given.covariance_type, "reg_covar": given.reg_covar}
+            arguments: dict[str, Any] = {"covariance_type": given.covariance_type, "reg_covar": given.reg_covar}
             words = [f"{key}={value!r}" for key, value in arguments.items()]
             words += [f"{part}_init={name}.{part}_" for part in parts]
             arguments |= {f"{part}_init": getattr(given, f"{part}_") for part in parts}
@@ -124,7 +124,7 @@ def explore_em(data: Any = None, X: Table = None) -> Explorer:
             words = [f"{key}={value!r}" for key, value in arguments.items()]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the picture shows an idle component better than words do
-            path = GaussianEM(k, tol=0, max_iter=_LAST + 1, progress=False, **arguments).trace(table)  # type: ignore[arg-type]
+            path = GaussianEM(k, tol=0, max_iter=_LAST + 1, progress=False, **arguments).trace(table)
         return path, ", ".join([str(k), *words])
 
     def draw(iteration: int, start: str, k: int, shape: str, seed: int, across: int = 0, up: int = 1) -> View:

@@ -127,7 +127,7 @@ def explore_tnn(data: Any = None) -> Explorer:
     raw, given = _stream(data), data if is_a(data, TNN) else None
     sources = {False: raw, True: raw.standardized()}
     steps, (times, time_label) = spaced(1, len(raw.table), 120), along(raw.table)
-    options = {"centroids": given.centroids, "decay": given.decay} if given is not None else {}
+    options: dict[str, Any] = {"centroids": given.centroids, "decay": given.decay} if given is not None else {}
     options = {name: value for name, value in options.items() if (value is not None and value != 0.0) or value is False}
     start = given.measure.lower() if given is not None and isinstance(given.measure, str) else "euclidean"
     laid_out = start, given is None and raw.balanced() is not raw
@@ -146,7 +146,7 @@ def explore_tnn(data: Any = None) -> Explorer:
     @lru_cache(16)
     def replay(threshold: float, measure: str, standardize: bool) -> tuple[list[int], Floats, int]:
         """Where the first 40 centres stood after some numbers of rows, and how many states there are in the end."""
-        model, rows = EMM(threshold, measure, **options), sources[standardize].table.to_numpy(np.float64)  # type: ignore[arg-type]
+        model, rows = EMM(threshold, measure, **options), sources[standardize].table.to_numpy(np.float64)
         stops = spaced(1, len(rows), 50)
         places = np.full((len(stops), 40, rows.shape[1]), np.nan)
         for place, (first, stop) in zip(places, pairwise([0, *stops]), strict=True):
@@ -162,7 +162,7 @@ def explore_tnn(data: Any = None) -> Explorer:
             control.index = min(position, len(control.options) - 1)
             threshold, laid_out = control.value, (measure, standardize)
         source = sources[standardize].head(step)
-        model = EMM(threshold, measure, **options).fit(source.table)  # type: ignore[arg-type]
+        model = EMM(threshold, measure, **options).fit(source.table)
         stops, places, in_the_end = replay(threshold, measure, standardize)
         table, plane = sources[standardize].table, planes[standardize]
         points, centers = plane(table.to_numpy(np.float64)), plane(model.cluster_centers_)
@@ -194,8 +194,8 @@ def explore_tnn(data: Any = None) -> Explorer:
         if len(times) > 1:
             ax["h"].set_xlim(times[0], times[-1])
         if time_label == "time":
-            locator = AutoDateLocator(minticks=2, maxticks=8)  # type: ignore[no-untyped-call]
-            ax["h"].xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+            locator = AutoDateLocator(minticks=2, maxticks=8)
+            ax["h"].xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
 
         caption = f"The last state was born at row {last_birth:,}. " * bool(model.n_states_)
         moving = options.get("centroids", measure == "euclidean")

@@ -6,6 +6,8 @@
 __all__ = ['plot_alarms']
 
 # %% ../../../nbs/plots/alarms.ipynb #ab4b7faf
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -51,7 +53,7 @@ def plot_alarms(result: pd.DataFrame, X: Table, ax: Axes | None = None) -> Axes:
     ax = axes(ax, (8, 2.2 + 0.5 * width))
     x, alarms = time_axis(ax, X, len(rows)), np.flatnonzero(result["alarm"])
     floor = 0.55 if width > 2 else 0.3 * width  # the height of the score's lane, where a column's is 1
-    margin = {"transform": ax.get_yaxis_transform(), "size": 8, "color": "#57606a"}
+    margin: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "size": 8, "color": "#57606a"}
 
     for j, values in enumerate(rows.T):
         if np.isnan(values).all():
@@ -62,13 +64,13 @@ def plot_alarms(result: pd.DataFrame, X: Table, ax: Axes | None = None) -> Axes:
         ax.plot(x[alarms], heights[alarms], "o", color=ALARM, ms=3.5)
         for value, height in {high: 0.85, low: 0.15}.items():
             label = f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
-            ax.text(1.008, base + height, label, va="center", **margin)  # type: ignore[arg-type]
+            ax.text(1.008, base + height, label, va="center", **margin)
 
     scores = result["score"].to_numpy(np.float64)
     shown = np.union1d(extremes(scores), alarms)
     ax.plot(x[shown], floor * (scores[shown] - 1), color=PALETTE[0], lw=0.8)
     ax.axhline(-floor / 2, color=FAINT, lw=0.8, ls="--", zorder=0)
-    ax.text(1.008, -floor / 2, "0.5", va="center", **margin)  # type: ignore[arg-type]
+    ax.text(1.008, -floor / 2, "0.5", va="center", **margin)
     ax.vlines(x[alarms], -floor, width, color=ALARM, lw=0.7, alpha=0.4, zorder=0)
     last = -np.inf
     for number, place in enumerate(x[alarms] if len(alarms) <= _NUMBERED else [], 1):

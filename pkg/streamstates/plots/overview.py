@@ -94,7 +94,7 @@ def plot_overview(study: Study, *, legend: bool = True, figure: Figure | None = 
     ]
 
     def place(times: Floats) -> Floats:
-        return np.asarray(times / 86400 + dates.date2num(np.datetime64(0, "s"))) if intake.dated else times  # type: ignore[no-untyped-call]
+        return np.asarray(times / 86400 + dates.date2num(np.datetime64(0, "s"))) if intake.dated else times
 
     edges, colors = np.linspace(*outline.span, STRETCHES + 1), to_rgba_array([state_color(r) for r in study.names])
     shares, names = [outline.of(group).shares(edges, outline.step) for group in groups], list(intake.groups)

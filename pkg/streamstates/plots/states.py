@@ -269,7 +269,7 @@ def time_axis(ax: Axes, X: Table, n: int) -> Floats:
     index = pd.RangeIndex(n) if frame is None else frame.index
     if isinstance(index, pd.DatetimeIndex) and index.is_monotonic_increasing:
         ax.xaxis_date()
-        return np.asarray(dates.date2num(index.tz_localize(None).to_numpy()))  # type: ignore[no-untyped-call]
+        return np.asarray(dates.date2num(index.tz_localize(None).to_numpy()))
     numeric = index.dtype.kind in "iuf" and index.is_monotonic_increasing
     ax.set_xlabel(plain(index.name) if numeric and index.name else "row")
     return index.to_numpy(np.float64) if numeric else np.arange(n, dtype=np.float64)

@@ -34,6 +34,11 @@ def _rect(x: float, y: float, width: float, height: float, fill: str, opacity: f
     return f'<rect x="{x:.1f}" y="{y:.1f}" {size} fill="{fill}" opacity="{opacity:.2f}"/>'
 
 
+def _tick(value: float, unit: float) -> str:
+    """A value that is short enough for the margin."""
+    return text if len(text := number(value, unit)) < 8 else f"{value:.3g}"
+
+
 def _path(x: Floats, y: Floats) -> str:
     """A line that is broken where `y` is NaN."""
     known = np.isfinite(y)
@@ -66,9 +71,9 @@ def close_up(
             parts += [_rect(LEFT, y[-1], WIDTH - LEFT - 4, max(y[-2] - y[-1], 1.5), "#009e73", 0.25)] if band else []
             parts += [
                 _path(np.repeat(x, 2), y[: len(values)]),
-                _text(LEFT - 4, lane * (i + 1) - 2, number(low, unit), "end"),
+                _text(LEFT - 4, lane * (i + 1) - 2, _tick(low, unit), "end"),
             ]
-            parts += [_text(LEFT - 4, lane * i + 22, number(high, unit), "end")] if high > low else []
+            parts += [_text(LEFT - 4, lane * i + 22, _tick(high, unit), "end")] if high > low else []
     base = lane * len(columns) + 12
     parts += [_text(LEFT, base, ends[0]), _text(WIDTH - 4, base, ends[1], "end")]
     return _svg(base + 3, ", ".join(name for name, _ in columns.values()), parts)

@@ -92,7 +92,7 @@ def _regime_charts(study: Study, regime: int) -> Iterator[tuple[str, str]]:
     week = study.occurrence.week
     if len(study.names) > 1 and week[regime].any() and (week.sum(axis=0) > 0).sum() >= 12 and outline.step < 43_200:
         shares = week[regime] / np.maximum(week.sum(axis=0), 1e-9)
-        yield f"When it occurs (the darkest is {shares.max():.0%} of that hour)", charts.week(shares, color)
+        yield f"When it occurs (full colour is {shares.max():.0%} of that hour)", charts.week(shares, color)
 
 # %% ../../../nbs/report/page.ipynb #a7530749
 MOST_CARDS, MOST_GROUPS = 12, 12

@@ -98,7 +98,7 @@ PAGE = """
 <p class="ss-soft">{{ scoring }} A score above 0.5 is past the alarm line.
 {% if moments %}Red is the event, and green the range that was expected at its peak.{% endif %}
 {% if live and moments %}<span class="ss-controls">Click one to take the timeline there.</span>{% endif %}</p>
-{% if not moments or moments[0].mild %}<p>Nothing stands out.</p>{% endif %}
+{% if not moments or moments[0].mild %}<p>Nothing stands out.{{ " These came nearest." if moments }}</p>{% endif %}
 <div class="ss-grid">{% for m in moments %}
 <div class="ss-card"{% if live %} id="ss-event-{{ loop.index0 }}"{% endif %}>
   <span class="ss-chip" style="color:#fff;background:{{ '#6e7781' if m.mild else '#c1121f' }}">{{ loop.index }}</span>
@@ -122,7 +122,7 @@ Orange is high for this stream, and blue is low.{% endif %}</p>
   <td class="ss-value" style="background:{{ shade }}">{{ median }}<small>{{ usual }}</small></td>{% endfor %}
 </tr>{% endfor %}</tbody></table></div>
 {% for r in regimes if r.charts %}<div class="ss-card ss-wide">{{ chip(r.id) }} <b>{{ r.name }}</b>
-  <span class="ss-soft">{{ r.traits | join("; ") }}</span>
+  <div class="ss-soft"><small>{{ r.traits | join("; ") }}</small></div>
   <div class="ss-grid">{% for caption, chart in r.charts %}
   <div><p class="ss-soft"><small>{{ caption }}</small></p>{{ chart | safe }}</div>{% endfor %}</div></div>{% endfor %}
 

@@ -152,6 +152,7 @@ async function draw(wanted) {
     for (const axis of [...plot.xaxes, ...plot.yaxes])
       axis.setv({major_label_text_color: ink, axis_line_color: "#8c959f", major_tick_line_color: "#8c959f",
         minor_tick_line_color: null, axis_label_text_color: ink});
+    if (data.dated) plot.xaxes[0].formatter.setv({hours: "%H:%M", days: "%d %b", months: "%b %Y"});
     plot.yaxes[0].ticker.desired_num_ticks = 3;
     plot.xaxes[0].visible = false;
     for (const grid of plot.center) grid.visible = false;

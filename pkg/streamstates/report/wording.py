@@ -191,10 +191,10 @@ def standing(study: Study) -> str:
     if len(study.names) == 1 or not math.isfinite(stay.median):
         return text
     low, median, high = (duration(max(rows, 1), outlook.step) if math.isfinite(rows) else "" for rows in stay[2:5])
-    spread = f"from {low} to {high}" if high else f"{low} or more"
-    return f"{text} That is likely to last another {median}" + (
-        "." if low == high else f" (80% of the time, {spread})."
-    )
+    if not high and low == median:
+        return f"{text} That is likely to last at least another {low}."
+    spread = f"80% of the time, from {low} to {high}" if high else f"90% of the time, {low} or more"
+    return f"{text} That is likely to last another {median}" + ("." if low == high else f" ({spread}).")
 
 
 def changes(study: Study) -> list[str]:

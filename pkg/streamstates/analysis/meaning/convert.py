@@ -119,7 +119,7 @@ def _rate(name: str, totals: Floats, clock: Floats, carry: Carry, judgements: Ju
     longest = max(longest, judgements.get("long", {}).get("holds", {}).get(name, 0))
     units = 1.0 if per == "row" else elapsed * judgements["tick"] / PER[per]
     known = (totals >= before) & (elapsed > 0) & (elapsed <= longest)
-    return np.divide(totals - before, units, out=np.full(len(totals), np.nan), where=known)  # type: ignore[no-any-return]
+    return np.asarray(np.divide(totals - before, units, out=np.full(len(totals), np.nan), where=known))
 
 
 def convert(names: Sequence[str], values: Floats, clock: Floats, carry: Carry, judgements: Judgements) -> Floats:

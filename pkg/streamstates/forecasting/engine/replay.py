@@ -74,7 +74,7 @@ def chain_ahead(moves: Ints, steps: int, goal: tuple[int, ...]) -> Floats:
     if goal:
         reached = ahead[:, list(goal)].sum(axis=1).clip(0, 1)
         ahead = np.c_[1 - reached, reached]
-    return np.roll(ahead * seen, 1, axis=0)  # type: ignore[no-any-return]
+    return np.asarray(np.roll(ahead * seen, 1, axis=0))
 
 
 def outcomes_of(states: Ints, rows: Ints, steps: int, goal: tuple[int, ...]) -> tuple[Ints, Ints]:

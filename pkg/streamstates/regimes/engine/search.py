@@ -155,7 +155,7 @@ def find_regimes(
         leaders, phases = window_candidates(source, wanted, timescale, rng, advance)
     if steps and (ordered or by_row or wanted) and _steps_lead(steps, leaders):
         classifier = level_classifier(channels, rows, steps.labels, steps.weights, 0.0 if by_row else 1.0)
-        slower = [one for one in leaders + phases if one.graph.timescale > 2 * steps.stay]
+        slower = [one for one in leaders + phases if one.graph.timescale > (2 if one.cyclic else 8) * steps.stay]
         return Found(classifier, "as asked" if wanted else "they stand clearly apart", _others(steps.stay, slower))
     if not (wanted or timescale) and (
         levels := _continuum(rows, channels.weights, Candidates(leaders, phases), source.step)
