@@ -3749,6 +3749,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                          'streamstates/regimes/engine/search.py'),
                                                     'streamstates.regimes.engine.search.has_order': ( '08_regimes/engine/search.html#has_order',
                                                                                                       'streamstates/regimes/engine/search.py'),
+                                                    'streamstates.regimes.engine.search.is_red_noise': ( '08_regimes/engine/search.html#is_red_noise',
+                                                                                                         'streamstates/regimes/engine/search.py'),
                                                     'streamstates.regimes.engine.search.rows_in': ( '08_regimes/engine/search.html#rows_in',
                                                                                                     'streamstates/regimes/engine/search.py')},
             'streamstates.regimes.engine.source': { 'streamstates.regimes.engine.source.Source': ( '08_regimes/engine/source.html#source',

@@ -7,6 +7,7 @@ files with a `label` column, and a train.json that gives the number of clean row
 import json
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from multiprocessing import get_context
 
 import nab
 import numpy as np
@@ -14,11 +15,12 @@ import pandas as pd
 from harness import SHARED
 from sklearn.metrics import average_precision_score
 
+from streamstates.core.compiling import one_blas_thread
 from streamstates.detector.detector import Detector
 from streamstates.detector.engine.layout import Tuning
 
-DRAWS, GRACE = 7, 20  # an alarm this many rows after a fault still counts for it
-MARGINS = [name for name in Tuning._fields if name.endswith("_margin")]
+DRAWS, GRACE = 15, 20  # an alarm this many rows after a fault still counts for it
+MARGINS = [name for name in Tuning._fields if name.endswith("_margin")] + ["record_line", "fatigue", "quiet"]
 
 
 @cache
@@ -33,6 +35,7 @@ def labelled():
     return found, nab.read()
 
 
+@one_blas_thread()
 def marks(tuning):
     """A row for each family: average precision, share of events found, false alarms in 1,000 rows, or NAB's score."""
     Detector._tuning, (series, files), rows = tuning, labelled(), []
@@ -59,7 +62,7 @@ if __name__ == "__main__":
     drawn = [
         usual._replace(**{m: getattr(usual, m) * 1.3 ** rng.uniform(-1, 1) for m in MARGINS}) for _ in range(DRAWS)
     ]
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         defaults, *tables = pool.map(marks, [usual, *drawn])
     merits = pd.DataFrame(map(merit, tables)).reset_index(drop=True)
     held_out = pd.DataFrame([tables[merits.drop(columns=f).mean(axis=1).idxmax()].loc[f] for f in defaults.index])

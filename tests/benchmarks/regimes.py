@@ -5,6 +5,7 @@ Usage: python tests/benchmarks/regimes.py. It needs regimes/FAMILY/*.csv.gz, wit
 
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from multiprocessing import get_context
 
 import pandas as pd
 from harness import SHARED
@@ -13,7 +14,7 @@ from sklearn.metrics import adjusted_mutual_info_score
 import streamstates as ss
 from streamstates.regimes.engine import candidates, partition
 
-GRID = list(product((0.5, 0.9), (0.01, 0.022)))  # around the defaults, which are not among them
+GRID = list(product((0.7, 1.1), (0.007, 0.015)))  # around the defaults, which are not among them
 
 
 def scores(path):
@@ -27,7 +28,7 @@ def scores(path):
 
 if __name__ == "__main__":
     paths = sorted(SHARED.glob("regimes/*/*.csv.gz"))
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         table = pd.DataFrame(pool.map(scores, paths), [path.parent.name for path in paths]).groupby(level=0).mean()
     held_out = pd.Series({family: row[table.drop(family).mean().idxmax()] for family, row in table.iterrows()})
     table = table.set_axis(map(str, GRID), axis=1).assign(**{"the others' best": held_out})

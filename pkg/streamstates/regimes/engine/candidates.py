@@ -32,7 +32,7 @@ def ladder(n: int) -> Iterator[list[float]]:
     yield from (part for part in [scales[:4], *(scales[i : i + 3] for i in range(4, len(scales), 3))] if part)
 
 # %% ../../../../nbs/08_regimes/engine/candidates.ipynb #a7d72339
-SWITCH_POWER = 0.7  # chosen by cross-validation
+SWITCH_POWER = 0.9  # chosen by cross-validation
 EXCERPT_SWITCHES = 40  # so many more count against a candidate that has seen only excerpts
 
 

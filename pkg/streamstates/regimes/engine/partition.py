@@ -51,7 +51,7 @@ def switches(labels: Ints) -> int:
 # %% ../../../../nbs/08_regimes/engine/partition.ipynb #b0bdcf8c
 SIZE_POWER = 0.25
 SWITCH_COST = 4.4  # in blocks
-REGIME_COST = 0.015
+REGIME_COST = 0.01
 MOST_REGIMES = 10
 
 
