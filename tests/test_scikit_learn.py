@@ -13,6 +13,7 @@ FOR_ALL = {
     "check_estimators_empty_data_messages": WORDS,
     "check_complex_data": f"{WORDS}; a categorical model takes any value as a category",
     "check_dtype_object": "a cell that is no number raises ValueError, not TypeError",
+    "check_sample_weight_equivalence_on_sparse_data": "sparse matrices are refused; scikit-learn 1.6 tries one anyway",
     "check_fit1d": FLAT,
     "check_fit2d_predict1d": FLAT,
 }

@@ -137,7 +137,9 @@ def test_any_split_gives_the_rows_of_a_whole_read():
     content = frame.to_csv(index=False, lineterminator="\r\n").encode()
     cuts = np.unique(rng.integers(1, len(content), 40))
     followed, _, bad = follow([content[a:b] for a, b in zip([0, *cuts], [*cuts, None], strict=True)])
-    assert followed.equals(read_table(content)) and not bad
+    exact = int(pd.__version__.split(".")[0]) >= 3  # pandas 2 rounds the last digits of a long number
+    pd.testing.assert_frame_equal(followed, read_table(content), check_exact=exact, rtol=1e-10, atol=0)
+    assert not bad
 
 
 @pytest.mark.parametrize("pieces", [['[{"a": 1},\n', '{"a": 2}]\n'], ["[\n", '  {"a": 1}\n', "]\n"]])
