@@ -2,7 +2,7 @@
 
 import atexit
 import logging
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 
 import pytest
@@ -26,8 +26,12 @@ def two_workers():
     )
     with dask.config.set(scheduler=None):  # a worker is sent the settings, and another client cannot be
         cluster = start()
-    with cluster, distributed.Client(cluster, set_as_default=False) as client:
-        yield client
+    try:
+        with distributed.Client(cluster, set_as_default=False) as client:
+            yield client
+    finally:
+        with suppress(TimeoutError):  # older versions of Dask wait for ever once a worker has been killed
+            cluster.close(timeout=20)
 
 
 @cache
