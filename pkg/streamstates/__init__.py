@@ -14,7 +14,7 @@ from .moved import keep_old_paths
 
 __version__ = "0.1.0"
 
-# %% ../../nbs/init.ipynb #452138bb
+# %% ../../nbs/init.ipynb #c4423790
 _HOMES = {
     "markov.layer": ["MarkovLayer"],
     "tnn.emm": ["TNN", "EMM", "Evidence", "Matches", "match_weight"],
@@ -42,6 +42,7 @@ _HOMES = {
     "scoring.scores": ["score", "transition_table", "score_sequences", "shuffled_scores"],
     "scoring.choosing": ["choose_n_states", "information_gain", "classify"],
     "detector.detector": ["Detector", "Findings"],
+    "regimes.hmm": ["GaussianHMM"],
     "regimes.finder": ["RegimeFinder"],
     "forecasting.forecaster": ["Forecaster"],
     "boxplots.depth": ["band_depth", "functional_boxplot", "FunctionalBoxplot"],
@@ -85,7 +86,7 @@ _HOMES = {
     ],
 }
 
-# %% ../../nbs/init.ipynb #571bb1b7
+# %% ../../nbs/init.ipynb #cd22bdc5
 if typing.TYPE_CHECKING:
     from streamstates import datasets as datasets
     from streamstates.analysis.distributed import (
@@ -178,6 +179,7 @@ if typing.TYPE_CHECKING:
     )
     from streamstates.random_walk.motifs import RandomWalkKDE as RandomWalkKDE
     from streamstates.regimes.finder import RegimeFinder as RegimeFinder
+    from streamstates.regimes.hmm import GaussianHMM as GaussianHMM
     from streamstates.report.analyze import Analysis as Analysis, analyze as analyze
     from streamstates.scoring.choosing import (
         choose_n_states as choose_n_states,

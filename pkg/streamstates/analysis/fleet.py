@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['SAMPLE_CELLS', 'LEAST_SAMPLED', 'MOST_SAMPLED', 'Summary', 'PartitionResult', 'FleetStudy', 'read_on_workers']
 
-# %% ../../../nbs/analysis/fleet.ipynb #e466ebfc
+# %% ../../../nbs/analysis/fleet.ipynb #5c7bd8d3
 import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -115,12 +115,12 @@ def _chances(findings: PartitionResult, steps: int | str, regimes: pd.Index, onl
         np.reshape(chances, (-1, len(regimes))), pd.Index(list(models), dtype="object", name="group"), regimes
     )
 
-# %% ../../../nbs/analysis/fleet.ipynb #2805ef81
+# %% ../../../nbs/analysis/fleet.ipynb #b87cc73f
 class FleetStudy(Study):
     """A `Study` of a Dask frame. Its stages and its model are the sample's, and its findings are the whole fleet's."""
 
     def __init__(self, frame: Any, progress: Progress, options: dict[str, Any], **learning: Any) -> None:
-        dask, frames, group = require("dask", "dask"), require("dask.dataframe", "dask"), options["group"]
+        dask, group = require("dask", "dask"), options["group"]
         if group not in frame.columns:
             raise ValueError(f"There is no column {group!r} to group by. The columns are {listing(frame.columns)}.")
         counted = dask.compute(*(dask.delayed(_sizes)(part, group) for part in frame.to_delayed()))
@@ -129,21 +129,32 @@ class FleetStudy(Study):
         frame = frame.map_partitions(_numbered, firsts, meta=_numbered(frame._meta, firsts)).clear_divisions()
         sample = _sample(frame, group, sizes)
         super().__init__(_opened(sample, learning["learned"], options), progress, group=group, each=True, **learning)
-
-        model = learning["learned"] or replace(self.learned, detectors={}, forecasters={})
-        texts = {"group": "string"}
-        empty = PartitionResult(None, self.rows.iloc[:0].astype(texts), self.episodes.iloc[:0].astype(texts), {})
-        shared = [dask.delayed(value, traverse=False) for value in (model, options, empty)]
-        parts = frame.shuffle(group, shuffle_method="tasks").to_delayed()
-        progress("Analysing the fleet", 0.0)
-        self._findings = dask.persist(*(dask.delayed(_study)(part, *shared) for part in parts))
-        summaries = dask.compute(*map(dask.delayed(attrgetter("summary")), self._findings))
+        self._frame, self._options = frame, options
         if len(sample) < sizes.sum():
             self.sampled = (
                 f"The regimes were learned from {len(sample):,} rows of {self.n_groups:,} groups. The pictures and the "
                 "forecast show that sample, and the shares, events and comparisons count every group."
             )
-            self.notes.append(self.sampled)
+        progress("Analysing the fleet", 0.0)
+        self._on_workers()
+
+    def at(self, timescale: int | str) -> Self:
+        """As `Analysis.at`. The workers label every group again."""
+        other = super().at(timescale)
+        other._findings = ()
+        other._on_workers()
+        return other
+
+    def _on_workers(self) -> None:
+        dask, frames, options = require("dask", "dask"), require("dask.dataframe", "dask"), self._options
+        model = self.stages.applied or replace(self.learned, detectors={}, forecasters={})
+        texts = {"group": "string"}
+        empty = PartitionResult(None, self.rows.iloc[:0].astype(texts), self.episodes.iloc[:0].astype(texts), {})
+        shared = [dask.delayed(value, traverse=False) for value in (model, options, empty)]
+        parts = self._frame.shuffle(options["group"], shuffle_method="tasks").to_delayed()
+        self._findings = dask.persist(*(dask.delayed(_study)(part, *shared) for part in parts))
+        summaries = dask.compute(*map(dask.delayed(attrgetter("summary")), self._findings))
+        self.notes += [self.sampled] if self.sampled else []
         self._take([summary for summary in summaries if summary])
         for name in ("rows", "episodes"):
             pieces = [dask.delayed(attrgetter(name))(findings) for findings in self._findings]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FAR', 'RegimeModel', 'Settled', 'advance_labels', 'Labeller']
 
-# %% ../../../nbs/analysis/model.ipynb #5fe09f03
+# %% ../../../nbs/analysis/model.ipynb #8b5e50cf
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from ..core.display import ShowsCard, card, counted
 from ..core.frames import as_frame
 from ..core.state import State, Stateful, check_arrays, saved_as
 from ..detector.detector import Detector
-from ..regimes.engine.classifier import START, Bools, Classifier, Cursor, advance, classify
+from ..regimes.engine.classifier import START, Bools, Classifier, Cursor, Labelled, advance, classify
 from ..regimes.engine.profiles import Profile
 from ..tnn.emm import EMM
 
@@ -181,7 +181,7 @@ class RegimeModel(ShowsCard, Stateful):
         table.insert(0, "name", [p.name for p in self.profiles], allow_duplicates=True)
         return card("RegimeModel", [counted(self.emm.n_states_, "state"), "medians by regime"], table, most=12)
 
-# %% ../../../nbs/analysis/model.ipynb #6b397c45
+# %% ../../../nbs/analysis/model.ipynb #2ad7ec17
 FAR = 4.0  # thresholds from the nearest state: without a classifier, such a row is unfamiliar
 
 
@@ -194,18 +194,14 @@ class Settled(NamedTuple):
     known: Ints  # the number of the row at which its label became final
 
 
-def advance_labels(model: RegimeModel, cursor: Cursor, values: Floats, end: bool) -> tuple[Cursor, Ints, Bools]:
-    """`advance` for any model: the cursor after these readings, the regimes that are final, and the unfamiliar."""
+def advance_labels(model: RegimeModel, cursor: Cursor, values: Floats, end: bool) -> tuple[Cursor, Labelled]:
+    """`advance` for any model: the cursor after these readings, and the labels that are final."""
     if model.classifier:
         return advance(model.classifier, cursor, values, end)
-    if not len(values):
-        return cursor, np.zeros(0, np.int64), np.zeros(0, bool)
-    regimes = model.regimes(values)
-    return (
-        cursor,
-        regimes,
-        (regimes if "states" in model.judgements else model.emm.predict(model.scaling(values), FAR)) < 0,
-    )
+    regimes = known = model.regimes(values) if len(values) else np.zeros(0, np.int64)
+    if len(values) and "states" not in model.judgements:
+        known = model.emm.predict(model.scaling(values), FAR)
+    return cursor, Labelled.certain(regimes, known < 0, len(model.profiles))
 
 
 @saved_as("Labeller")
@@ -234,7 +230,7 @@ class Labeller(Stateful):
 
     def _advance(self, model: RegimeModel, values: Floats, end: bool) -> Settled:
         filled, seen = ~np.isnan(values).all(axis=1), self.n_samples_seen_ + len(values)
-        cursor, labels, strange = advance_labels(model, self.cursor, values[filled], end)
+        cursor, (labels, strange, _) = advance_labels(model, self.cursor, values[filled], end)
         numbers, n = np.r_[self.waiting, self.n_samples_seen_ + np.flatnonzero(filled)], len(labels)
         first = int(self.waiting[0]) if len(self.waiting) else self.n_samples_seen_
         known = np.arange(first, numbers[n] if n < len(numbers) else seen)

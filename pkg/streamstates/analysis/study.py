@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['Progress', 'Stages', 'Study']
 
-# %% ../../../nbs/analysis/study.ipynb #cbd3929b
+# %% ../../../nbs/analysis/study.ipynb #06bd617e
+import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from .columns import choose_columns
 from .forecast import Forecast
 from .groups import compare_groups, group_sums
 from .intake import Intake, Spool
-from .learning import Learning, applied, label, learn
+from .learning import Learning, applied, at_scale, label, learn
 from .model import RegimeModel
 from .occurrence import Occurrence
 from .outline import Outline
@@ -33,13 +34,13 @@ from ..tnn.emm import EMM
 
 Progress = Callable[[str, float], None]  # the stage, and the share of it that is done
 
-# %% ../../../nbs/analysis/study.ipynb #941e465b
+# %% ../../../nbs/analysis/study.ipynb #bcfdc62e
 class Stages(NamedTuple):
     """What each stage gave. The report and the plots draw on these."""
 
     intake: Intake
     learning: Learning
-    labels: Spool  # for each of the intake's chunks: the states and the regimes of its rows
+    labels: Spool  # as from `label`
     stays: Stays
     forecast: Forecast
     unusual: Unusual
@@ -78,14 +79,23 @@ class Study(HoldsModel):
                 )
             else:
                 learning = applied(learned)
-            model = learning.model if learned else replace(learning.model, judgements=intake.judgements)
-            labels = learning.labels or label(intake, model, partial(progress, "Labelling"))
-            stays = Stays(intake, labels, len(model.profiles))
-            forecast = Forecast(intake, labels, stays, model.forecasters, partial(progress, "Forecasting"))
-            names = [profile.name for profile in model.profiles]
-            unusual = (
-                scorer.result(partial(progress, "Scoring")) if scorer else rare_steps(intake, labels, stays, names)
-            )
+            self._conclude(intake, learning, learned, progress, scorer.result if scorer else None)
+
+    def _conclude(
+        self,
+        intake: Intake,
+        learning: Learning,
+        learned: RegimeModel | None,
+        progress: Progress,
+        score: Callable[[Callable[[float], None]], Unusual] | None,
+    ) -> None:
+        """Work out all that follows from the regimes."""
+        model = learning.model if learned else replace(learning.model, judgements=intake.judgements)
+        labels = learning.labels or label(intake, model, partial(progress, "Labelling"))
+        stays = Stays(intake, labels, len(model.profiles))
+        forecast = Forecast(intake, labels, stays, model.forecasters, partial(progress, "Forecasting"))
+        names = [profile.name for profile in model.profiles]
+        unusual = score(partial(progress, "Scoring")) if score else rare_steps(intake, labels, stays, names)
         self.stages = Stages(intake, learning, labels, stays, forecast, unusual, learned)
         self.learned: RegimeModel = replace(model, detectors=unusual.detectors, forecasters=forecast.forecasters)
         self.n_rows, self.time, self.group, self.markov = intake.n_rows, intake.time, intake.group, stays.markov
@@ -93,6 +103,34 @@ class Study(HoldsModel):
         self.n_groups, self.span, self.moves = len(intake.groups), intake.span, stays.moves
         if learned is None:
             self.learned = replace(self.learned, baseline=baseline_of(self.regimes, self.moves))
+
+    def at(self, timescale: int | str) -> Self:
+        """The findings at another of the time scales that the search kept. No new search is made.
+
+        Parameters
+        ----------
+        timescale : int or str
+            One of those in `timescales`, in rows or as a duration.
+
+        Returns
+        -------
+        Analysis
+            A new result, with the labels that `analyze` gives when asked for that time scale.
+        """
+        stages, other = self.stages, copy.copy(self)
+        for name in vars(self):
+            if isinstance(getattr(Study, name, None), cached_property):
+                del vars(other)[name]
+        with one_blas_thread():
+            learning = at_scale(stages.intake, stages.learning, timescale, lambda share: None)
+            other._conclude(stages.intake, learning, None, lambda stage, share: None, lambda advance: stages.unusual)
+        return other
+
+    @property
+    def timescales(self) -> pd.DataFrame:
+        """The time scales that have regimes, this one first: `timescale`, `n_regimes` and their mean `stay`, in rows."""
+        own = self.learned.timescale, len(self.regimes), self.regimes["rows"].sum() / self.regimes["episodes"].sum()
+        return pd.DataFrame([own, *self.stages.learning.other_scales], columns=["timescale", "n_regimes", "stay"])
 
     @property
     def model(self) -> EMM:
@@ -183,7 +221,7 @@ class Study(HoldsModel):
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """For each row, in time order: its input `row`, `time`, `group` if any, `state`, `regime` and `score`."""
+        """Each row in time order: its input `row`, `time`, `group` if any, `state`, `regime`, `score`, `confidence`."""
         return pd.concat(self.row_chunks(), ignore_index=True)
 
     def row_chunks(self, readings: bool = False) -> Iterator[pd.DataFrame]:
@@ -200,8 +238,9 @@ class Study(HoldsModel):
         """
         intake, columns = self.stages.intake, self.columns if readings else []
         pieces = zip(intake.chunks(columns), self.stages.labels, self.stages.unusual.scores, strict=True)
-        for chunk, (states, regimes, *_), [scores] in pieces:
-            table = intake.table(chunk.rows, chunk.times, chunk.groups, state=states, regime=regimes, score=scores)
+        for chunk, (states, regimes, _, confidence), [scores] in pieces:
+            found = {"state": states, "regime": regimes, "score": scores, "confidence": confidence}
+            table = intake.table(chunk.rows, chunk.times, chunk.groups, **found)
             names = [f"{name} (reading)" if name in table else name for name in columns]
             yield pd.concat([table, pd.DataFrame(chunk.values, columns=names)], axis=1) if readings else table
 

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Table', 'Seed', 'expect', 'fails', 'listing', 'check_number', 'check_whole', 'check_choice',
-           'as_generator', 'place', 'as_rows', 'row_reader', 'as_labels', 'positions', 'remember_columns',
-           'known_names', 'check_fitted', 'rows_for', 'require']
+           'as_generator', 'place', 'as_rows', 'row_reader', 'as_labels', 'sequence_edges', 'positions',
+           'remember_columns', 'known_names', 'check_fitted', 'rows_for', 'require']
 
 # %% ../../../nbs/core/checks.ipynb #92e104e0
 import math
@@ -209,7 +209,7 @@ def row_reader(first: Any, columns: Iterable[object], signed: bool) -> Callable[
 
     return read
 
-# %% ../../../nbs/core/checks.ipynb #e87c772e
+# %% ../../../nbs/core/checks.ipynb #b9817a60
 def as_labels(labels: Any) -> Ints:
     """One label or a flat sequence of them as int64, to be read only. Labels are from 0, and -1 is "no state"."""
     lazy = isinstance(labels, Iterator | Set | MappingView)
@@ -225,6 +225,16 @@ def as_labels(labels: Any) -> Ints:
             "and -1 ends a sequence. pandas.factorize turns names into labels."
         )
     return numbers.astype(np.int64)
+
+
+def sequence_edges(lengths: Any, n: int) -> Ints:
+    """Where each sequence begins among `n` rows, and then `n`. No `lengths` means one sequence."""
+    sizes = np.array([n] if lengths is None else lengths)
+    if sizes.ndim != 1 or sizes.dtype.kind not in "iu" or (lengths is not None and sizes.min(initial=1) < 1):
+        raise ValueError("lengths must list the rows of each sequence as whole numbers above 0, such as [500, 300].")
+    if sizes.sum() != n:
+        raise ValueError(f"lengths add up to {sizes.sum():,}, but there are {n:,} rows. Give one for each sequence.")
+    return np.r_[0, sizes.cumsum()].astype(np.int64)
 
 
 def positions(ids: Ints, states: Any) -> Ints:

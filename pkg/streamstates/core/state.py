@@ -17,8 +17,8 @@ _Class = TypeVar("_Class", bound=type)
 _T = TypeVar("_T")
 State = dict[str, Any]
 
-# %% ../../../nbs/core/state.ipynb #25d245fb
-FORMAT_VERSION = 2
+# %% ../../../nbs/core/state.ipynb #cb4b5085
+FORMAT_VERSION = 3
 CLASSES: dict[str, type] = {}
 
 
@@ -57,11 +57,12 @@ def is_a(value: object, kind: type[_T]) -> TypeGuard[_T]:
     copies = (vars(base).get("_saved_as") for base in type(value).__mro__)
     return isinstance(value, kind) or (name is not None and name in copies)
 
-# %% ../../../nbs/core/state.ipynb #2560e8ec
+# %% ../../../nbs/core/state.ipynb #3ac6def3
 class Stateful:
     """An object with an explicit state. Put it before scikit-learn's classes among the bases."""
 
     _saved: ClassVar[tuple[str, ...]] = ()  # settings, constants and what is learned; unfitted, some are absent
+    _changed_in: ClassVar[int] = 2  # the state in a file of an earlier format version goes through `_migrate`
 
     def _state(self) -> State:
         """All that is needed to go on, as plain values, arrays, frames and other saved objects."""
@@ -124,7 +125,7 @@ def restore(name: str, state: State, version: int) -> Any:
     if issubclass(kind, tuple):
         return kind(**state)
     instance: Any = object.__new__(kind)
-    instance._restore(instance._migrate(state, version) if version < FORMAT_VERSION else state)
+    instance._restore(instance._migrate(state, version) if version < instance._changed_in else state)
     instance._check_state()
     return instance
 

@@ -41,7 +41,7 @@ def _progress(shown: bool | None) -> Iterator[Progress]:
 
         yield advance
 
-# %% ../../../nbs/report/analyze.ipynb #7ecadf2c
+# %% ../../../nbs/report/analyze.ipynb #ca9b9e51
 class Analysis(Study):
     """What `analyze` found. In a notebook it shows its report, and `print` gives a short summary.
 
@@ -62,8 +62,11 @@ class Analysis(Study):
         `end_row`, `kind`, the `columns` to blame, the range that was `expected` of the first, and whether it was
         `accepted` as the new normal.
     rows : DataFrame
-        A row for each row of the table, in time order: its input `row`, `time`, `group` if any, `state`, `regime`, and
-        a `score` from 0 to 1, of which over 0.5 is unusual.
+        A row for each row of the table, in time order: its input `row`, `time`, `group` if any, `state`, `regime`, a
+        `score` from 0 to 1, of which over 0.5 is unusual, and the `confidence`, the probability of that regime.
+    timescales : DataFrame
+        Up to three time scales that have regimes, this one first: the `timescale`, `n_regimes` and their mean `stay`,
+        in rows. `at` gives the findings at another.
     groups : DataFrame or None
         With groups, a row for each, the most different first: `rows`, its `difference` from the others (3 or more
         stands out), `how` it differs, and its share of each regime as `share_0`, `share_1` and so on.

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LEAST_OFFSET', 'VERY', 'WEAKEST', 'SAMPLE_CELLS', 'MEASURED_COLUMNS', 'STRETCHES', 'STRETCH', 'Profile', 'number',
-           'duration_text', 'Legend', 'Trait', 'describe']
+           'duration_text', 'Legend', 'Trait', 'Figure', 'describe']
 
 # %% ../../../../nbs/08_regimes/engine/profiles.ipynb #79fd757a
 import re
@@ -207,7 +207,7 @@ def _motion_traits(
                 words = f"{legend.columns[at[h]]} and {name} {how}"
                 yield Trait(min(abs(r - rest), 0.9), "correlation", j, words, f"{words}: correlation {r:.2f}")
 
-# %% ../../../../nbs/08_regimes/engine/profiles.ipynb #60c11200
+# %% ../../../../nbs/08_regimes/engine/profiles.ipynb #c384ceb3
 _ORDER = ("all levels", "level", "trend", "spread", "shape", "correlation", "rhythm")
 
 
@@ -222,14 +222,14 @@ def _strongest(traits: Sequence[Trait], most: int, twins: Callable[[int, int], b
     return picked
 
 
-def _names(traits: Sequence[Sequence[Trait]], twins: Callable[[int, int], bool], plain: str) -> list[str]:
+def _names(traits: Sequence[Sequence[Trait]], twins: Callable[[int, int], bool]) -> list[str]:
     def name(own: Sequence[Trait], most: int) -> str:
         own = [trait for trait in own if trait.strength > WEAKEST and (most == 2 or trait.kind != "all levels")]
         picked = _strongest(own, most, twins if most == 2 else lambda i, j: False)
         picked = [
             trait for trait in picked if most > 2 or trait.kind == "level" or trait.strength > picked[0].strength / 2
         ]
-        return ", ".join(t.words for t in sorted(picked, key=lambda t: (_ORDER.index(t.kind), t.column))) or plain
+        return ", ".join(t.words for t in sorted(picked, key=lambda t: (_ORDER.index(t.kind), t.column)))
 
     names = [name(own, 2) for own in traits]
     longer = [name(own, 3) for own in traits]
@@ -239,20 +239,39 @@ def _names(traits: Sequence[Sequence[Trait]], twins: Callable[[int, int], bool],
     ]
 
 
-def _told_apart(names: list[str], offsets: Floats, figure: Callable[[int, int], str]) -> list[str]:
-    """The names, with a median or else a letter added to those that are the same."""
-    names = list(names)
-    for shared in {text for text in names if names.count(text) > 1}:
-        same = [regime for regime, text in enumerate(names) if text == shared]
-        gaps = np.diff(np.sort(offsets[same], axis=0), axis=0).min(axis=0)
-        figures = [figure(regime, int(gaps.argmax())) for regime in same]
-        if gaps.max() < 0.1 or len(set(figures)) < len(same):
-            figures = [f"pattern {n + 1}" for n in range(len(same))]
-        for regime, text in zip(same, figures, strict=True):
-            names[regime] = text if shared == "middling" and text.startswith("pattern") else f"{shared} ({text})"
-    return names
+class Figure(NamedTuple):
+    """One quantity of a `column` in each regime: on a scale where 1 is a plain difference, and in words."""
 
-# %% ../../../../nbs/08_regimes/engine/profiles.ipynb #667a1d27
+    column: str
+    sizes: Floats
+    words: list[str]
+
+
+def _figures(levels: Floats, measures: list[Measures], at: Ints, units: Floats, legend: Legend) -> Iterator[Figure]:
+    for i, j in enumerate(at.tolist()):
+        name, unit = legend.columns[j], f" {legend.units.get(legend.columns[j], '')}".rstrip()
+        medians = levels[:, 1, j]
+        yield Figure(name, 2 * medians / units[j], [f"{name} about {number(x, units[j])}{unit}" for x in medians])
+        for field, text in (("spread", "{} varies by {}{}"), ("step", "{} moves {}{} a row")):
+            sizes = np.array([getattr(one, field)[i] for one in measures])
+            words = [text.format(name, number(size * units[j]), unit) for size in sizes]
+            yield Figure("", np.log(sizes + 0.01), words)
+
+
+def _told_apart(names: list[str], figures: list[Figure], firsts: Ints) -> list[str]:
+    """The names, with a figure in those that are empty or shared. `firsts` is a row of each regime."""
+    names = list(names)
+    for shared in sorted({name for name in names if not name or names.count(name) > 1}):
+        same = [regime for regime, name in enumerate(names) if name == shared]
+        rivals = same if len(same) > 1 else list(range(len(names)))
+        gaps = [np.sort(np.abs(one.sizes[same, None] - one.sizes[rivals]), axis=1)[:, 1].min() for one in figures]
+        best = figures[int(np.nan_to_num(gaps, nan=-1).argmax())]
+        rest = [part for part in shared.split(", ") if part not in ("", *(f"{best.column} {w}" for w in _LEVELS))]
+        for regime in same:
+            names[regime] = ", ".join([*rest, best.words[regime]])
+    return [f"{n}, as at row {row:,}" if names.count(n) > 1 else n for n, row in zip(names, firsts, strict=True)]
+
+# %% ../../../../nbs/08_regimes/engine/profiles.ipynb #26e9d8a3
 SAMPLE_CELLS, MEASURED_COLUMNS = 2_000_000, 12
 STRETCHES, STRETCH = 12, 4096  # for each regime, and their rows
 
@@ -305,25 +324,30 @@ def describe(
     apart = np.ptp(offsets, axis=0) > LEAST_OFFSET  # a skewed column has its median off the mean in every regime
     traits = [list(_level_traits(offsets[r] * apart, levels[r, 1], highest, legend)) for r in range(k)]
 
-    if not by_level or k == 1:
+    def twins(i: int, j: int) -> bool:
+        return bool(abs(directions[:, i] @ directions[:, j]) >= 0.85)
+
+    names = _names(traits, twins)
+    unclear = [r for r, name in enumerate(names) if not by_level or not name or names.count(name) > 1]
+    if unclear:
         widths = np.nan_to_num((levels[:, 2] - levels[:, 0]) / scaling.units)
         telling = np.ptp(offsets, axis=0) + np.ptp(widths, axis=0) + scaling.weights
         at = np.sort(np.argsort(-telling, kind="stable")[:MEASURED_COLUMNS])
         own = [positions[labels == regime] for regime in range(k)]
         centers = np.sort(np.concatenate([places[:: len(places) // STRETCHES + 1] for places in own]))
         measures = _measures(source, labels_at, centers, at, k)
-        for regime, mine in enumerate(measures):
-            others = [other for other in measures if other is not mine and np.isfinite(other.spread).all()]
+        for r in unclear:
+            others = [other for other in measures if other is not measures[r] and np.isfinite(other.spread).all()]
             with np.errstate(all="ignore"):
-                traits[regime] += _motion_traits(mine, others, at, scaling.units[at], legend)
-
-    def twins(i: int, j: int) -> bool:
-        return bool(abs(directions[:, i] @ directions[:, j]) >= 0.85)
-
-    def figure(regime: int, j: int) -> str:
-        return f"{legend.columns[j]} about {number(levels[regime, 1, j], scaling.units[j])}"
-
-    names = _told_apart(_names(traits, twins, "steady" if k == 1 else "middling"), offsets, figure)
+                motion = list(_motion_traits(measures[r], others, at, scaling.units[at], legend))
+            kin = [s for s in unclear if s != r and names[s] == names[r]]
+            at_one_level = any(np.abs(offsets[r] - offsets[s]).max() < LEAST_OFFSET / 2 for s in kin)
+            traits[r] += motion if not by_level or at_one_level or k == 1 else []
+        figures, firsts = (
+            list(_figures(levels, measures, at, scaling.units, legend)),
+            np.array([p[:1].sum() for p in own]),
+        )
+        names = _told_apart(_names(traits, twins), figures, firsts) if k > 1 else [_names(traits, twins)[0] or "steady"]
     told = [tuple(trait.full for trait in _strongest([t for t in own if t.full], 4, twins)) for own in traits]
     return [
         Profile(name, low, median, high, full)

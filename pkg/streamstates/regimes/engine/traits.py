@@ -45,7 +45,7 @@ def period_of(stays: Sequence[Floats]) -> float:
     before, top, after = curve[lag - 1 : lag + 2]
     return float(lag + (after - before) / (2 * (2 * top - before - after))) / turns
 
-# %% ../../../../nbs/08_regimes/engine/traits.ipynb #a7ed487a
+# %% ../../../../nbs/08_regimes/engine/traits.ipynb #77b351a0
 class Measures(NamedTuple):
     """What a regime's stays are like. Each field has an entry for each column, and NaN for what cannot be told."""
 
@@ -56,6 +56,7 @@ class Measures(NamedTuple):
     skew: Floats
     kurtosis: Floats
     step_skew: Floats  # positive if it rises fast and falls slowly
+    step: Floats  # the mean size of the change from a row to the next
     smoothness: Floats  # the correlation of a row with the next
     correlation: Floats  # column by column
 
@@ -70,7 +71,7 @@ def measure(stays: Sequence[Floats], width: int) -> Measures:
     stays = [stay - stay.mean(axis=0) for stay in stays if len(stay) >= 4]
     if sum(map(len, stays)) < 20:
         unknown = np.full(width, np.nan)
-        return Measures._make([unknown] * 8 + [np.full((width, width), np.nan)])
+        return Measures._make([unknown] * 9 + [np.full((width, width), np.nan)])
     clocks = [np.arange(len(stay)) - (len(stay) - 1) / 2 for stay in stays]
     left = [stay - np.outer(t, t @ stay / (t @ t)) for stay, t in zip(stays, clocks, strict=True)]
     whole, clock, rows = np.concatenate(stays), np.concatenate(clocks), np.concatenate(left)
@@ -79,5 +80,9 @@ def measure(stays: Sequence[Floats], width: int) -> Measures:
     period = np.array([period_of([stay[:, j] for stay in left]) if spread[j] > 1e-9 else np.nan for j in range(width)])
     with np.errstate(all="ignore"):
         trend = slope**2 * clock.var() / whole.var(axis=0)
-        shape = _moment(rows, 3), _moment(rows, 4), _moment(steps, 3), 1 - steps.var(axis=0) / (2 * spread**2)
-        return Measures(spread, period, slope, trend, *shape, rows.T @ rows / len(rows) / np.outer(spread, spread))
+        shape = _moment(rows, 3), _moment(rows, 4), _moment(steps, 3), np.abs(steps).mean(axis=0)
+        smoothness, correlation = (
+            1 - steps.var(axis=0) / (2 * spread**2),
+            rows.T @ rows / len(rows) / np.outer(spread, spread),
+        )
+        return Measures(spread, period, slope, trend, *shape, smoothness, correlation)
