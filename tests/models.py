@@ -30,6 +30,7 @@ KINDS = {
     "Detector": (ss.Detector, ROWS, "partial_fit"),
     "Monitor": (lambda: ss.Monitor(learned("RegimeModel")), ROWS, "update"),
     "RegimeFinder": (ss.RegimeFinder, ROWS, None),
+    "GaussianHMM": (ss.GaussianHMM, ROWS, None),
     "BoxplotStream": (lambda: ss.BoxplotStream(window=13, max_clusters=4), ROWS, "partial_fit"),
     "KMeans": (lambda: ss.KMeans(3, random_state=0), ROWS, "partial_fit"),
     "BisectingKMeans": (lambda: ss.BisectingKMeans(3, random_state=0), ROWS, None),

@@ -26,6 +26,7 @@ NARROW += " fit2d_1feature fit_idempotent fit_check_is_fitted n_features_in clus
 BOXPLOTS = {f"check_{name}": "a boxplot needs three columns, and the check gives fewer" for name in NARROW.split()} | {
     f"check_methods_{name}_invariance": "a label is for a window of rows" for name in ("sample_order", "subset")
 }
+IN_ORDER = {f"check_methods_{name}_invariance": "the order of the rows counts" for name in ("sample_order", "subset")}
 ESTIMATORS = [
     (ss.TNN(1.0), {}),
     (ss.EMM(1.0), {}),
@@ -37,6 +38,7 @@ ESTIMATORS = [
     (ss.BFR(2, random_state=0), NO_GAPS),
     (ss.GaussianEM(2, random_state=0), NO_GAPS),
     (ss.RegimeFinder(), {"check_clustering": "shuffled rows have no lasting regimes"}),
+    (ss.GaussianHMM(2), IN_ORDER),
     (ss.MarkovClusterer(Birch()), {}),
     (ss.Detector(), {}),
     (ss.Forecaster(), {}),  # these two take one flat sequence, so only the checks that need no table run

@@ -73,7 +73,7 @@ def test_live_labels_equal_those_of_the_finished_table_and_come_within_the_delay
 def test_a_number_and_a_time_scale_can_be_asked_for_and_bad_ones_change_nothing():
     rows, _ = planted("variance", 0)
     rows[100:110] = np.nan
-    assert "could be told apart" in ss.RegimeFinder(3, timescale=200).fit(rows).why_
+    assert ss.RegimeFinder(2, timescale=200).fit(rows).timescale_ == 200
     assert len(ss.analyze(rows, regimes=6).regimes) == 6
     finder = ss.RegimeFinder(3).fit(rows)
     labels = finder.labels_.copy()

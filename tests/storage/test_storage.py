@@ -44,7 +44,7 @@ def test_a_model_that_has_learned_nothing_can_be_saved(name, tmp_path):
     assert as_bytes(ss.load(tmp_path / "m.zip")) == as_bytes(KINDS[name][0]())
 
 
-FIRST_VERSION = {"Forecaster": 2, "Monitor": 2, "RegimeFinder": 2}
+FIRST_VERSION = {"Forecaster": 2, "Monitor": 2, "RegimeFinder": 2, "GaussianHMM": 3}
 VERSIONS = [(v, name) for name in NAMES for v in range(FIRST_VERSION.get(name, 1), model_file.FORMAT_VERSION + 1)]
 
 

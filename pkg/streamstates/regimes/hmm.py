@@ -100,7 +100,7 @@ def _given(name: str, value: Any, shape: tuple[int, ...], shares: bool = False) 
         raise ValueError(f"{name} must hold probabilities, with each row adding up to 1.")
     return array.reshape(shape)
 
-# %% ../../../nbs/08_regimes/1_hmm.ipynb #cf789edd
+# %% ../../../nbs/08_regimes/1_hmm.ipynb #a3a122fc
 @saved_as("GaussianHMM")
 class GaussianHMM(AtomicEstimator):
     """A hidden Markov model whose states are Gaussians, fitted by EM.
@@ -385,8 +385,9 @@ class GaussianHMM(AtomicEstimator):
 
     def _check_learned(self) -> None:
         layout = {"means_": "f k d", "startprob_": "f k", "transmat_": "f k k", "labels_": "i n"}
-        k, width = check_arrays(vars(self), layout, d=self.n_features_in_)["k"], self.n_features_in_
-        must(self._kind in KINDS and np.shape(self.covariances_) == packed_shape(self._kind, k, width), "covariances_")
+        k = check_arrays(vars(self), layout, d=self.n_features_in_)["k"]
+        shape = packed_shape(check_choice("its covariance type", self._kind, KINDS), k, self.n_features_in_)
+        check_arrays(vars(self), {"covariances_": " ".join(map(str, ["f", *shape]))})
         must(are_labels(self.labels_, k) and self.markov_.n_states_ == k, "its labels or its chain have other states")
 
     def __sklearn_tags__(self) -> Any:

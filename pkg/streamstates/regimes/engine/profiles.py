@@ -271,7 +271,7 @@ def _told_apart(names: list[str], figures: list[Figure], firsts: Ints) -> list[s
             names[regime] = ", ".join([*rest, best.words[regime]])
     return [f"{n}, as at row {row:,}" if names.count(n) > 1 else n for n, row in zip(names, firsts, strict=True)]
 
-# %% ../../../../nbs/08_regimes/engine/profiles.ipynb #26e9d8a3
+# %% ../../../../nbs/08_regimes/engine/profiles.ipynb #705137d8
 SAMPLE_CELLS, MEASURED_COLUMNS = 2_000_000, 12
 STRETCHES, STRETCH = 12, 4096  # for each regime, and their rows
 
@@ -323,6 +323,10 @@ def describe(
     offsets, directions = _centred(sample, levels[:, 1], scaling)
     apart = np.ptp(offsets, axis=0) > LEAST_OFFSET  # a skewed column has its median off the mean in every regime
     traits = [list(_level_traits(offsets[r] * apart, levels[r, 1], highest, legend)) for r in range(k)]
+    for r in (r for r in range(k) if not traits[r] and k > 1):  # the usual regime is named by contrast with the rest
+        contrast = (offsets[r] - np.delete(offsets, r, axis=0).mean(axis=0)).clip(-0.99 * VERY, 0.99 * VERY)
+        outermost = (offsets[r] == offsets.min(axis=0)) | (offsets[r] == offsets.max(axis=0))
+        traits[r] = list(_level_traits(contrast * apart * outermost, levels[r, 1], highest, legend))
 
     def twins(i: int, j: int) -> bool:
         return bool(abs(directions[:, i] @ directions[:, j]) >= 0.85)

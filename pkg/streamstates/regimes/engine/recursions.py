@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['forward', 'backward', 'as_likelihoods', 'possible', 'posteriors', 'viterbi_into', 'switch_costs', 'viterbi',
-           'step_counts', 'switches']
+           'step_counts', 'chain_length', 'switches']
 
 # %% ../../../../nbs/08_regimes/engine/recursions.ipynb #4adfb13d
 import math
@@ -82,7 +82,7 @@ def posteriors(logs: Floats, first: Floats, transitions: Floats, edges: Ints) ->
         backward(likelihoods[start:stop], transitions, stop - start, shares[start:stop], steps, work)
     return total, shares, steps * transitions
 
-# %% ../../../../nbs/08_regimes/engine/recursions.ipynb #7925bfc2
+# %% ../../../../nbs/08_regimes/engine/recursions.ipynb #0a4cb201
 @kernel(allocates=False)
 def viterbi_into(gains: Floats, costs: Floats, first: Floats, totals: Floats, path: Ints) -> None:
     """Write the best labels to `path`. `first` is the cost of starting in each state, and `totals` is room to work in."""
@@ -122,6 +122,11 @@ def viterbi(gains: Floats, costs: Floats | float, first: Floats | None = None) -
 def step_counts(labels: Ints, k: int) -> Ints:
     """How often each of `k` labels is followed by each."""
     return np.bincount(labels[:-1] * k + labels[1:], minlength=k * k).reshape(k, k)
+
+
+def chain_length(steps: Ints) -> float:
+    """Minus the log-likelihood of counted steps, under the Markov chain that fits them best."""
+    return float(-steps[steps > 0] @ np.log((steps / steps.sum(axis=1, keepdims=True).clip(1))[steps > 0]))
 
 
 def switches(labels: Ints) -> int:

@@ -58,7 +58,7 @@ def link_measures(windows: Windows, labels: Ints, stays: Stays) -> tuple[float, 
     sharpness, steadiness = np.clip([(1 - matched) / max(1 - plain, 1e-9), depths[0] / depths[1]], 0.01, 1)
     return float(np.sqrt(np.mean(np.square(excess or [1e-4])))), sharpness, steadiness
 
-# %% ../../../../nbs/08_regimes/engine/score.ipynb #0fff4b83
+# %% ../../../../nbs/08_regimes/engine/score.ipynb #c24afca7
 def row_measures(rows: Floats, seams: Ints, labels: Ints, stays: Stays) -> tuple[float, float, float]:
     """The jump, doubt and blur of labels for some rows that have no gaps."""
     sizes, k = np.bincount(labels), labels.max() + 1
@@ -78,7 +78,7 @@ def row_measures(rows: Floats, seams: Ints, labels: Ints, stays: Stays) -> tuple
     logs = -(((rows[[borders - 1, borders]][:, :, None] - means) / spreads) ** 2).sum(axis=3) / 2
     logs -= np.log(spreads).sum(axis=1)  # by side, border and regime
     rises = np.diff(softmax(logs, axis=2), axis=0)[0]
-    jump = (rises[each, new] - rises[each, old]).clip(0).mean() / 2
+    jump = (rises[each, new] - rises[each, old]).clip(0, 2).mean() / 2
     jumps = np.diff(expit(logs[:, each, new] - logs[:, each, old]), axis=0)[0].clip(0)  # were there just these two
     counts, sums = (np.bincount(old * k + new, weights, k * k).reshape(k, k) for weights in (None, jumps))
     doubts = (1 - (sums + sums.T) / (counts + counts.T).clip(1)) * np.log1p(counts + counts.T)
@@ -86,8 +86,8 @@ def row_measures(rows: Floats, seams: Ints, labels: Ints, stays: Stays) -> tuple
         doubts = np.maximum(doubts, np.minimum(doubts[:, [via]], doubts[[via]]))
     return float(jump), float(np.average(doubts, weights=np.outer(sizes, sizes) * (1 - np.eye(k)))), blur
 
-# %% ../../../../nbs/08_regimes/engine/score.ipynb #0a5dc30e
-WEIGHTS = np.array([1, 1.76, -0.55, -1.52, 0.13, 2.65, -1.13])
+# %% ../../../../nbs/08_regimes/engine/score.ipynb #cc9ac956
+WEIGHTS = np.array([1, 1.75, -0.5, -1.6, 0.1, 2.95, -1.1])
 
 
 class Measures(NamedTuple):
@@ -106,7 +106,8 @@ class Measures(NamedTuple):
     def terms(self) -> Floats:
         """What `WEIGHTS` multiply."""
         unseen = (1 - self.jump) * np.log([self.steadiness, self.entropy])
-        return np.array([*np.log([self.modularity, self.sharpness]), self.doubt, self.blur, self.recurrence, *unseen])
+        sharpness = (1 - self.jump) ** 0.5 * np.log(self.sharpness)
+        return np.array([np.log(self.modularity), sharpness, self.doubt, self.blur, self.recurrence, *unseen])
 
     @property
     def score(self) -> float:
@@ -126,8 +127,8 @@ def measures_of(windows: Windows, seams: Ints, labels: Ints) -> Measures:
     seen = *link_measures(windows, labels, stays), *row_measures(windows.rows, seams, labels, stays)
     return Measures(*seen, recurrence, entropy(sizes))
 
-# %% ../../../../nbs/08_regimes/engine/score.ipynb #834f2ef6
-CLOSE = 0.15  # a score that is so much higher is e times as likely to be right
+# %% ../../../../nbs/08_regimes/engine/score.ipynb #840ab20b
+CLOSE = 0.2  # a score that is so much higher is e times as likely to be right
 
 
 def agreement(a: Ints, b: Ints) -> float:
@@ -136,6 +137,7 @@ def agreement(a: Ints, b: Ints) -> float:
     return 2 - 2 * entropy(np.bincount(a * (b.max() + 1) + b)) / apart if apart else 1.0
 
 
-def consensus(scores: Floats, agreements: Floats) -> int:
+def consensus(scores: Floats, jumps: Floats, agreements: Floats) -> int:
     """The row of `agreements` with the greatest expected value. Its columns are the candidates with these `scores`."""
-    return int((agreements @ np.exp((scores - scores.max()) / CLOSE)).argmax())
+    close = CLOSE * max(1 - jumps[scores.argmax()], 1e-4) ** 0.25
+    return int((agreements @ np.exp((scores - scores.max()) / close)).argmax())

@@ -29,7 +29,7 @@ from .partition import SWITCH_COST
 from .recursions import switch_costs, switches, viterbi
 from .trees import TREES, Forest, grow_forest
 
-# %% ../../../../nbs/08_regimes/engine/training.ipynb #0fcd0092
+# %% ../../../../nbs/08_regimes/engine/training.ipynb #67ee53c0
 def window_labels(graph: Graph, labels: Ints) -> Ints:
     """A label for each window, from those of the blocks."""
     labels, block = labels[graph.blocks], -(-len(graph.blocks) // len(labels))
@@ -42,7 +42,7 @@ def window_labels(graph: Graph, labels: Ints) -> Ints:
     gains = gains - gains.sum(axis=1, keepdims=True) * np.bincount(labels) / n
     edges = np.r_[0, np.flatnonzero(np.diff(labels)) + 1, n]
     for before, edge, after in zip(edges, edges[1:-1], edges[2:], strict=False):
-        start, stop = max(edge - block, (before + edge + 1) // 2), min(edge + block, (edge + after) // 2)
+        start, stop = max(edge - block, (before + edge) // 2 + 1), min(edge + block, (edge + after) // 2)
         old, new = labels[start - 1], labels[stop]
         place = start + np.r_[0, np.cumsum(gains[start:stop, old] - gains[start:stop, new])].argmax()
         labels[start:place], labels[place:stop] = old, new
