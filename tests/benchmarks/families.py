@@ -100,6 +100,30 @@ def mixed(rng):
     return np.c_[20.0 * (truth > 0), 5 * shake] + rng.normal(size=(n, 2)), truth
 
 
+def rhythms(rng):
+    """A clean wave that changes its period."""
+    periods = between(rng, 6, 14) * 1.8 ** np.arange(rng.integers(2, 4))
+    truth = walk(rng, np.full(len(periods), 25 * periods[-1]), int(between(rng, 5000, 12_000)), spread=0.3)
+    return (10 * np.sin(np.cumsum(2 * np.pi / periods[truth])) + rng.normal(size=len(truth)))[:, None], truth
+
+
+def levels(rng):
+    """Levels that lie far apart, with stays from a few rows to a few hundred."""
+    k, width = rng.integers(2, 8), rng.integers(1, 5)
+    truth = walk(rng, np.full(k, between(rng, 4, 200)), 6000)
+    centres = rng.permuted(rng.uniform(8, 25, (k, width)).cumsum(axis=0), axis=0)
+    return centres[truth] + rng.normal(size=(len(truth), width)), truth
+
+
+def faint(rng):
+    """States that one row hardly tells apart: by a spread that is up to three times as wide, or by a small shift."""
+    k, stay = rng.integers(2, 4), between(rng, 50, 400)
+    truth = walk(rng, np.full(k, stay), int(stay * between(rng, 15, 80)), spread=0.7)
+    noise = rng.normal(size=(len(truth), rng.integers(1, 3)))
+    shifted = noise + rng.uniform(0.8, 2) * truth[:, None]
+    return shifted if rng.random() < 0.4 else noise * rng.uniform(1.6, 3) ** truth[:, None], truth
+
+
 def nothing(rng):
     """One regime: a drift, a steady rhythm, or noise that is heavy-tailed, counted or slow to forget."""
     n, width = int(between(rng, 500, 10_000)), rng.integers(1, 4)
@@ -114,7 +138,7 @@ def nothing(rng):
     return draws[rng.integers(len(draws))], np.zeros(n, int)
 
 
-FAMILIES = [boiler, battery, sleep, brain_waves, animal, server, plant, mixed, nothing]
+FAMILIES = [boiler, battery, sleep, brain_waves, animal, server, plant, mixed, nothing, rhythms, levels, faint]
 
 
 def draw(family, seed):

@@ -153,12 +153,12 @@ def gather(sample: Sample, wanted: int | None, timescale: int | None, seed: int,
         single, candidates, map_in_threads(lambda one: measures_of(whole, sample.seams, one.labels), candidates)
     )
 
-# %% ../../../../nbs/08_regimes/engine/search.ipynb #033b3d6d
+# %% ../../../../nbs/08_regimes/engine/search.ipynb #c8fd29ad
 ONE_REGIME, BEATEN = -1.6, -10.0  # its score, and that if some candidate pays
 APART, WINDOWS = "they stand clearly apart", "windows of rows tell them apart"
 GRADUAL, NONE = "they pass gradually into each other", "no part of the stream differs lastingly from the rest"
 MOST_SCALES = 3
-APART_IN_STAYS, MOST_AGREEMENT = 2.5, 0.9
+APART_IN_STAYS, MOST_AGREEMENT = 2.0, 0.9
 
 
 def ranked(scores: Floats, jumps: Floats, agreements: Floats, by_rows: Bools, misses: Ints) -> list[int]:
