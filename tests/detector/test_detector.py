@@ -359,3 +359,16 @@ def test_an_interrupt_loses_nothing(eventful, tmp_path):
 def test_bad_times_are_refused(times, words):
     with pytest.raises(ValueError, match=words):
         ss.Detector().update([1.0, 2, 3], times=times)
+
+
+def test_given_states_replace_its_own_however_the_rows_are_cut():
+    X, at = cycle(0)
+    states = ss.EMM(2.0).fit(X).labels_ * 1000 + 7
+    states[300] = -1
+    whole, detector = ss.Detector().update(X, states=states), ss.Detector()
+    assert whole["state"].tolist() == states.tolist() and "step" in whole["reason"][at]
+    parts = [detector.update(X[i : i + 77], states=states[i : i + 77]) for i in range(0, len(X), 77)]
+    pd.testing.assert_frame_equal(pd.concat(parts, ignore_index=True), whole, check_exact=True)
+    assert set(detector.summary().index) == set(states) - {-1}
+    with pytest.raises(ValueError, match="2 ids for 3 rows"):
+        detector.update(X[:3], states=[1, 2])

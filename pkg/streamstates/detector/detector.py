@@ -32,7 +32,7 @@ from ..core.estimator import BaseEstimator
 from ..core.frames import column_names
 from ..core.progress import progress_bar, timed_spans
 from ..core.state import State, Stateful, check_arrays, saved_as
-from .engine.driver import OneRow, as_times, drive, memory_of_version_1
+from .engine.driver import OneRow, as_ids, as_times, drive, memory_of_version_1
 from .engine.events import N_EVENTS, OPEN
 from .engine.layout import CLUE, Records, Tuning, records
 from .engine.loop import LEARN, SCORE, SETTINGS, VERDICT, WARM_UP, WATCH
@@ -170,16 +170,26 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         "frozen_",
         "_zone",
         "_first_row",
+        "_given_states",
     )
     _tuning = Tuning()
     _memory: Memory
     _zone: str | None
     _one: OneRow | None = None
+    _given_states = False
 
     def __init__(self, sensitivity: float = 1.0, accept_after: int = 500, progress: bool = False) -> None:
         self.sensitivity, self.accept_after, self.progress = sensitivity, accept_after, progress
 
-    def update(self, X: Table, times: Any = None) -> pd.DataFrame:
+    def update(
+        self,
+        X: Table,
+        times: Any = None,
+        *,
+        states: Any = None,
+        regimes: Any = None,
+        regime_names: Mapping[int, str] | None = None,
+    ) -> pd.DataFrame:
         """Judge more rows and learn them. The result has a row for each, with the index of a pandas input.
 
         `score` runs from 0 to 1, and `alarm` is true where it is above 0.5. The later rows of an event that has had its
@@ -191,12 +201,18 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         X : table
         times : sequence, optional
             A time for each row, if `X` has no time index.
+        states : sequence of int, optional
+            Each row's state, such as the `labels_` of an `EMM`, or -1. They then replace the detector's own.
+        regimes : sequence of int, optional
+            Each row's regime as it was known at that row, or -1.
+        regime_names : dict, optional
+            A name for each regime's id.
 
         Returns
         -------
         DataFrame
         """
-        found = self._take(X, times, keep=True, events=False)
+        found = self._take(X, times, states, regimes, keep=True, events=False)
         reasons = np.full(len(found), "", object)
         reasons[found.alarm] = [found.reason(i) for i in np.flatnonzero(found.alarm).tolist()]
         columns = {"score": found.score, "alarm": found.alarm, "state": found.state}
@@ -205,26 +221,43 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
             table.index = X.index
         return table
 
-    def observe(self, X: Table, times: Any = None) -> Findings:
+    def observe(
+        self,
+        X: Table,
+        times: Any = None,
+        *,
+        states: Any = None,
+        regimes: Any = None,
+        regime_names: Mapping[int, str] | None = None,
+    ) -> Findings:
         """As `update`, but with each row's unbounded `strength`, the events, and a `reason` for any row on request.
 
         Parameters
         ----------
-        X, times
+        X, times, states, regimes, regime_names
             As in `update`.
 
         Returns
         -------
         Findings
         """
-        return self._take(X, times, keep=True, events=True)
+        return self._take(X, times, states, regimes, keep=True, events=True)
 
-    def fit(self, X: Table, y: None = None, times: Any = None) -> Self:
+    def fit(
+        self,
+        X: Table,
+        y: None = None,
+        times: Any = None,
+        *,
+        states: Any = None,
+        regimes: Any = None,
+        regime_names: Mapping[int, str] | None = None,
+    ) -> Self:
         """Forget all, and learn the rows of `X` as the past of the stream.
 
         Parameters
         ----------
-        X, times
+        X, times, states, regimes, regime_names
             As in `update`.
         y : ignored
 
@@ -232,15 +265,24 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         -------
         self
         """
-        self._take(X, times, anew=True)
+        self._take(X, times, states, regimes, anew=True)
         return self
 
-    def partial_fit(self, X: Table, y: None = None, times: Any = None) -> Self:
+    def partial_fit(
+        self,
+        X: Table,
+        y: None = None,
+        times: Any = None,
+        *,
+        states: Any = None,
+        regimes: Any = None,
+        regime_names: Mapping[int, str] | None = None,
+    ) -> Self:
         """Learn more rows, as `update` does.
 
         Parameters
         ----------
-        X, times
+        X, times, states, regimes, regime_names
             As in `update`.
         y : ignored
 
@@ -248,7 +290,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         -------
         self
         """
-        self._take(X, times)
+        self._take(X, times, states, regimes)
         return self
 
     def score_one(self, x: Mapping[Any, float], time: Any = None) -> float:
@@ -276,7 +318,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         if self.__sklearn_is_fitted__():
             self._one_row(x, time, WATCH if self.frozen_ else LEARN)
         else:
-            self._take([dict(x)], None if time is None else [time])
+            self._take([dict(x)], None if time is None else [time], None, None)
 
     def freeze(self, frozen: bool = True) -> Self:
         """Stop learning: judge all later rows by what is known now, and accept no change. False lets it learn again.
@@ -365,21 +407,40 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
     def _settings(self) -> tuple[float, int]:
         return check_number("sensitivity", self.sensitivity, above=0), check_whole("accept_after", self.accept_after)
 
-    def _take(self, X: Table, times: Any, anew: bool = False, keep: bool = False, events: bool = False) -> Findings:
+    def _take(
+        self,
+        X: Table,
+        times: Any,
+        states: Any,
+        regimes: Any,
+        anew: bool = False,
+        keep: bool = False,
+        events: bool = False,
+    ) -> Findings:
         """Check everything before anything changes, and then run the loop."""
         (sensitivity, accept_after), fitted = self._settings(), self.__sklearn_is_fitted__()
         if not (fitted or anew) and not (rows := as_rows(X, allow_empty=True)).size:
             return Findings._of(records(VERDICT, 0), records(CLUE, 0), [], [])
         rows = as_rows(X) if anew else rows_for(self, X, allow_empty=True) if fitted else rows
         clock, zone = as_times(X, times, len(rows))
+        given, _ = as_ids("states", states, len(rows)), as_ids("regimes", regimes, len(rows))
         if anew or not fitted:
             draft = type(self)(**self.get_params())
             remember_columns(draft, column_names(X), rows.shape[1])
             memory = blank_memory(rows.shape[1], self._tuning)
-            kept = {name: value for name, value in vars(self).items() if name != "feature_names_in_"}
+            kept = {
+                name: value for name, value in vars(self).items() if name not in ("feature_names_in_", "_given_states")
+            }
             self.__dict__ = kept | vars(draft) | {"_memory": memory, "frozen_": False, "_zone": zone, "_first_row": 0}
         elif zone is not None:
             self._zone = zone
+        if states is not None and not self._given_states:
+            own, blank = self._memory, blank_memory(1, self._tuning, len(self._memory.states.table)).states
+            chain = own.states.chain.copy()
+            chain["current"] = -1
+            emptied = own.states._replace(chain=chain, table=blank.table, moves=blank.moves)
+            self.__dict__.update(_memory=own._replace(states=emptied), _given_states=True)
+        clock = np.c_[clock, np.nan_to_num(given, nan=-1) if self._given_states else given]
         mode = WATCH if self.frozen_ else LEARN
         settings = records(SETTINGS, 1, sensitivity=sensitivity, accept_after=accept_after, mode=mode)
         verdicts, clues = (records(kind, len(rows) if keep else 0) for kind in (VERDICT, CLUE))
@@ -401,7 +462,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
     def _reviewed(self) -> Memory:
         """The memory, after the review if one is due."""
         _, seen, due, *_ = self._memory.stream.item(0)
-        return review(self._memory) if seen >= due and not self.frozen_ else self._memory
+        return review(self._memory, not self._given_states) if seen >= due and not self.frozen_ else self._memory
 
     def _open_events(self) -> tuple[list[int], int]:
         """The ids of the open events, and the next id."""
@@ -420,8 +481,10 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
             one.settings[:2], one.checked = self._settings(), settings
         one.settings[2] = mode
         if time is not None or one.timed:
-            one.times[:], zone = (math.nan, None) if time is None else as_times(None, [time], 1)
+            one.times[:, :2], zone = (math.nan, None) if time is None else as_times(None, [time], 1)
             one.timed, self._zone = time is not None, self._zone if zone is None or mode == SCORE else zone
+        if self._given_states:
+            one.times[0, 2] = -1
         one.run()
         return one.verdict.item(1)
 

@@ -60,7 +60,7 @@ ONSET = 8  # the first rows of an event are learned, so that a kind of fault tha
 
 # %% ../../../../nbs/10_detector/engine/loop.ipynb #bebc09ac
 @routine
-def _measure(memory: Memory, work: Work, clock: float) -> int:
+def _measure(memory: Memory, work: Work, clock: float, given: float) -> int:
     """Take every measure of the row in hand, and return the place of its state."""
     row, tuning, at, novelty = work.row, memory.tuning[0], int(memory.stream[0]["rows"]), memory.novelty
     for c in range(2):
@@ -92,7 +92,7 @@ def _measure(memory: Memory, work: Work, clock: float) -> int:
                 row[j], s, at, int(memory.stream[0]["reach"]), memory.shapes, tuning["shape_offset"]
             )
     work.whole[STEP] = work.whole[STAY] = 0.0
-    return score_states(row, memory.columns, memory.states, work.squares, work.whole)
+    return score_states(row, memory.columns, memory.states, work.squares, work.whole, given)
 
 # %% ../../../../nbs/10_detector/engine/loop.ipynb #08f82329
 @piece
@@ -303,7 +303,7 @@ def _close_batch(memory: Memory) -> None:
 
 
 @routine
-def _learn(memory: Memory, work: Work, place: int) -> int:
+def _learn(memory: Memory, work: Work, place: int, given: float) -> int:
     """Take in the row in hand, and return the place of its state."""
     stream, columns, row = memory.stream[0], memory.columns, work.row
     _learn_scales(memory, work)
@@ -317,7 +317,7 @@ def _learn(memory: Memory, work: Work, place: int) -> int:
                     visit["error"] += (error - visit["error"]) / min(scale["count"] + scale["rows"] + 1, 1000.0)
     if stream["seen"] >= stream["batch_due"]:
         _close_batch(memory)
-    return learn_states(row, place, columns, memory.states) if memory.states.chain[0]["radius"] > 0 else -1
+    return learn_states(row, place, columns, memory.states, given) if memory.states.chain[0]["radius"] > 0 else -1
 
 
 @piece
@@ -401,7 +401,7 @@ def run(
 ) -> int:
     """Judge rows until a review is due, and return how many were done.
 
-    `times` has each row's wall clock in seconds, and its time as events record it.
+    `times` has each row's wall clock in seconds, its time as events record it, and its given state or NaN.
     """
     stream, mode = memory.stream[0], settings[0]["mode"]
     last_event = stream["events"] + N_EVENTS // 2
@@ -416,16 +416,17 @@ def run(
             present |= not math.isnan(x)
         clues[i]["measure"] = WARMING if present else NO_VALUES
         if present:
-            place = _measure(memory, work, times[i, 0])
+            place = _measure(memory, work, times[i, 0], times[i, 2])
             _judge(memory, work, settings[0], times[i], verdict, clues[i])
         if mode == SCORE:
             continue
         if present and mode == LEARN:
             stream["seen"] += 1.0
-            place = _learn(memory, work, place)
+            place = _learn(memory, work, place, times[i, 2])
         elif present:
             chain = memory.states.chain[0]
             chain["stay"], chain["current"] = chain["stay"] + 1 if place == chain["current"] else 1.0, place
         verdict["state"] = memory.states.table[place]["id"] if place >= 0 else -1.0
+        verdict["state"] = times[i, 2] if present and not math.isnan(times[i, 2]) else verdict["state"]
         _advance(memory, work, present)
     return len(rows)

@@ -189,7 +189,7 @@ def _review_scales(memory: Memory, found: Survey) -> None:
     restart(scales, stale)  # they were learned from values that have left the ring, or from a wild first one
 
 
-def review(old: Memory) -> Memory:
+def review(old: Memory, own_states: bool = True) -> Memory:
     """A memory like `old`, fitted anew to its latest rows. `old` stays as it is."""
     memory: Memory = copied(old)
     seen = memory.stream["seen"][0]
@@ -222,7 +222,8 @@ def review(old: Memory) -> Memory:
     if found.radius < memory.states.chain["radius"][0] / 2:  # the moves between wider states say nothing of these
         memory.states.moves[:] = memory.states.table["stays"] = 0
     memory.states.chain["radius"], memory.states.chain["apart"] = found.radius, found.apart
-    merge_close(memory.states, found.width)
+    if own_states:
+        merge_close(memory.states, found.width)
     return memory
 
 # %% ../../../../nbs/10_detector/engine/review.ipynb #41bcff13

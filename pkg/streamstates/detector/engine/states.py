@@ -34,8 +34,11 @@ class States(NamedTuple):
 
 
 @piece
-def score_states(row: Floats, columns: Records, states: States, squares: Floats, out: Floats) -> int:
-    """Take the two measures of a row, and return the place of its state, or -1 if it needs a new one."""
+def score_states(row: Floats, columns: Records, states: States, squares: Floats, out: Floats, given: float) -> int:
+    """Take the two measures of a row, and return the place of its state, or -1 if it needs a new one.
+
+    `given` is the id of the row's state, or NaN to find it here.
+    """
     chain, table, size = states.chain[0], states.table, len(squares)
     for k in range(size):
         squares[k] = 0.0
@@ -62,6 +65,11 @@ def score_states(row: Floats, columns: Records, states: States, squares: Floats,
                     known = square
     if least > chain["radius"] ** 2:
         place = -1
+    if not math.isnan(given):
+        place = -1
+        for k in range(size if given >= 0 else 0):
+            if table[k]["id"] == given:
+                place, least = k, squares[k]
     if used > 0.8 * varied and chain["apart"] and source >= 0 and place >= 0:
         out[STEP] = out[STAY] = 0.0
         stays, detour = table[source]["stays"], math.sqrt(known) / chain["radius"]
@@ -70,14 +78,17 @@ def score_states(row: Floats, columns: Records, states: States, squares: Floats,
                 out[STAY] = math.log1p((chain["stay"] + 1) / (table[source]["longest"] + 8))
             elif known > least:
                 out[STEP] = min(max(2.5 * (detour - 1), 0.0), 1.0) * math.log1p(stays / (ways - 0.99))
-    return place if used == varied or used > 0 else source
+    return place if used == varied or used > 0 or not math.isnan(given) else source
 
 
 @piece
-def learn_states(row: Floats, place: int, columns: Records, states: States) -> int:
+def learn_states(row: Floats, place: int, columns: Records, states: States, given: float) -> int:
     """Count a row in its state, which is made if `place` is -1. Return the state's place."""
     chain, table = states.chain[0], states.table
     source = int(chain["current"])
+    if given < 0:
+        chain["current"] = -1.0
+        return -1
     if place < 0:
         place = 0 if source != 0 else 1
         for k in range(len(table)):
@@ -85,7 +96,8 @@ def learn_states(row: Floats, place: int, columns: Records, states: States) -> i
                 place = k
         new = table[place]
         new["id"], new["count"], new["stays"], new["longest"] = chain["next_id"], 0.0, 0.0, 0.0
-        chain["next_id"] += 1.0
+        new["id"] = new["id"] if math.isnan(given) else given
+        chain["next_id"] = max(chain["next_id"], new["id"] + 1)
         for k in range(len(table)):
             states.moves[place, k] = states.moves[k, place] = 0.0
         for j in range(len(row)):
