@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import streamstates as ss
-from streamstates.commands.watching import Fleet
 from streamstates.core.state import FORMAT_VERSION
+from streamstates.live.checkpoint import Fleet
 
 SAMPLES = Path(__file__).parent / "samples"
 

@@ -59,10 +59,10 @@ _HOMES = {
     "tables.sequences": ["read_fasta", "kmer_counts"],
     "tables.reader": ["read_table", "tidy_frame", "follow_table"],
     "storage.model_file": ["save", "load"],
-    "report.analyze": ["analyze", "Analysis"],
-    "analysis.interpreter": ["interpret"],
-    "analysis.model": ["RegimeModel"],
-    "analysis.monitor": ["Monitor"],
+    "analysis.analyze": ["analyze", "Analysis"],
+    "schema.interpret": ["interpret"],
+    "pipeline.model": ["RegimeModel"],
+    "live.monitor": ["Monitor"],
     "explorers.live": ["LiveView"],
     "forecasting.clusterers": ["MarkovClusterer"],
     "plots.regimes": ["plot_regimes"],
@@ -89,15 +89,13 @@ _HOMES = {
 # %% ../../nbs/init.ipynb #cd22bdc5
 if typing.TYPE_CHECKING:
     from streamstates import datasets as datasets
+    from streamstates.analysis.analyze import Analysis as Analysis, analyze as analyze
     from streamstates.analysis.distributed import (
         fit_groups as fit_groups,
         fit_layer as fit_layer,
         fit_partitions as fit_partitions,
         score_groups as score_groups,
     )
-    from streamstates.analysis.interpreter import interpret as interpret
-    from streamstates.analysis.model import RegimeModel as RegimeModel
-    from streamstates.analysis.monitor import Monitor as Monitor
     from streamstates.bfr_em.bfr import BFR as BFR
     from streamstates.bfr_em.em import GaussianEM as GaussianEM
     from streamstates.bfr_em.kmeans import BisectingKMeans as BisectingKMeans, KMeans as KMeans
@@ -115,6 +113,7 @@ if typing.TYPE_CHECKING:
     from streamstates.explorers.live import LiveView as LiveView
     from streamstates.forecasting.clusterers import MarkovClusterer as MarkovClusterer
     from streamstates.forecasting.forecaster import Forecaster as Forecaster
+    from streamstates.live.monitor import Monitor as Monitor
     from streamstates.manipulation.editing import (
         fade as fade,
         merge_groups as merge_groups,
@@ -137,6 +136,7 @@ if typing.TYPE_CHECKING:
         state_linkage as state_linkage,
     )
     from streamstates.markov.layer import MarkovLayer as MarkovLayer
+    from streamstates.pipeline.model import RegimeModel as RegimeModel
     from streamstates.plots.alarms import plot_alarms as plot_alarms
     from streamstates.plots.bfr import (
         plot_chunks as plot_chunks,
@@ -180,7 +180,7 @@ if typing.TYPE_CHECKING:
     from streamstates.random_walk.motifs import RandomWalkKDE as RandomWalkKDE
     from streamstates.regimes.finder import RegimeFinder as RegimeFinder
     from streamstates.regimes.hmm import GaussianHMM as GaussianHMM
-    from streamstates.report.analyze import Analysis as Analysis, analyze as analyze
+    from streamstates.schema.interpret import interpret as interpret
     from streamstates.scoring.choosing import (
         choose_n_states as choose_n_states,
         classify as classify,

@@ -38,7 +38,41 @@ MOVED = {
     "synthetic": "datasets.synthetic",
     "tables": "tables.reader",
     "tnn": "tnn.emm",
-    "watching": "commands.watching",
+    "watching": "live.watching",
+    "analysis.columns": "schema.columns",
+    "analysis.encoding": "schema.encoding",
+    "analysis.intake": "schema.table",
+    "analysis.interpreter": "schema.interpreter",
+    "analysis.judging": "schema.judging",
+    "analysis.live.alarms": "pipeline.anomalies",
+    "analysis.live.events": "pipeline.events",
+    "analysis.live.group": "pipeline.pipeline",
+    "analysis.live.regimes": "pipeline.regimes",
+    "analysis.meaning.carry": "schema.carry",
+    "analysis.meaning.clock": "schema.clock",
+    "analysis.meaning.codes": "schema.codes",
+    "analysis.meaning.convert": "schema.convert",
+    "analysis.meaning.keys": "schema.keys",
+    "analysis.meaning.overrides": "schema.overrides",
+    "analysis.meaning.quantities": "schema.quantities",
+    "analysis.model": "pipeline.model",
+    "analysis.monitor": "live.monitor",
+    "analysis.rare_steps": "pipeline.steps",
+    "analysis.regimes": "analysis.sequences",
+    "analysis.rows": "schema.rows",
+    "analysis.source": "schema.source",
+    "analysis.unusual": "analysis.priming",
+    "commands.checkpoint": "live.checkpoint",
+    "commands.feeds.broker": "live.sources.broker",
+    "commands.feeds.feed": "live.sources.source",
+    "commands.feeds.files": "live.sources.files",
+    "commands.feeds.inbox": "live.sources.inbox",
+    "commands.feeds.messages": "live.sources.messages",
+    "commands.feeds.mqtt": "live.sources.mqtt",
+    "commands.feeds.place": "live.sources.place",
+    "commands.output": "live.sinks",
+    "commands.watching": "live.watching",
+    "report.analyze": "analysis.analyze",
     "internals.bands": "boxplots.engine.bands",
     "internals.centers": "bfr_em.engine.centers",
     "internals.chains": "markov.engine.chains",
@@ -64,6 +98,7 @@ MOVED = {
     "internals.threshold": "tnn.engine.threshold",
     "internals.windows": "random_walk.engine.windows",
 }
+_FOLDERS = {"internals", "analysis.live", "analysis.meaning", "commands.feeds"}  # that are gone
 
 # %% ../../nbs/moved.ipynb #736c407a
 def _old_name(old: ModuleType, name: str) -> Any:
@@ -81,11 +116,11 @@ def _old_name(old: ModuleType, name: str) -> Any:
 class _OldPaths(MetaPathFinder, Loader):
     def find_spec(self, fullname: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
         package, _, name = fullname.partition(".")
-        if package != "streamstates" or (name not in MOVED and name != "internals"):
+        if package != "streamstates" or name not in MOVED.keys() | _FOLDERS:
             return None
         spec = PathFinder.find_spec(fullname, path) if name in MOVED else None
         if spec is None:
-            return ModuleSpec(fullname, self, is_package=name == "internals")
+            return ModuleSpec(fullname, self, is_package=name in _FOLDERS)
         spec.loader = self  # a subject's folder, whose __init__.py is empty
         return spec
 

@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 
 import streamstates as ss
+from streamstates.schema.source import open_table
+from streamstates.schema.table import StoredTable
 
 FOLDER = Path(__file__).parents[1] / "samples/exports"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
@@ -157,7 +159,7 @@ def test_a_regime_that_comes_only_late_in_a_long_table_is_found_and_scaled():
     level = np.r_[np.zeros(90_000), np.full(30_000, 40.0)] + np.random.default_rng(0).normal(size=120_000)
     result = ss.analyze(level)
     assert result.regimes["rows"].tolist() == [90_000, 30_000]
-    assert np.mean(result.stages.intake.sample > 20) == pytest.approx(0.25, abs=0.02)
+    assert np.mean(StoredTable(open_table(level)).sample > 20) == pytest.approx(0.25, abs=0.02)
 
 
 @pytest.mark.slow

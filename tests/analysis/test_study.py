@@ -7,7 +7,7 @@ import pytest
 
 import streamstates as ss
 from planted import planted
-from streamstates.analysis import source
+from streamstates.schema import source
 
 
 @pytest.mark.parametrize("sites", [2, 60])

@@ -15,8 +15,11 @@ def test_the_command_writes_its_files_and_applies_its_model(tmp_path, capsys):
     assert main(["analyze", str(tmp_path / "old.csv"), "--out", str(tmp_path / "a"), "--json"]) == 0
     first, rows = json.loads(capsys.readouterr().out), pd.read_csv(tmp_path / "a/rows.csv", parse_dates=["time"])
     assert (first["rows"], first["columns"], len(first["regimes"])) == (2000, ["x0", "x1", "x2"], 4)
-    assert set(first["unusual"][0]) == {"row", "time", "score", "reason", "rows"}
-    assert list(rows) == ["row", "time", "state", "regime", "score", "confidence"] and (rows["time"] == table["time"][:2000]).all()
+    assert set(first["unusual"][0]) == {"row", "time", "score", "reason", "rows", "id"}
+    assert (
+        list(rows) == ["row", "time", "state", "regime", "score", "confidence"]
+        and (rows["time"] == table["time"][:2000]).all()
+    )
 
     model = tmp_path / "a/model.zip"
     assert (ss.load(model).predict(table[:2000]) == rows["regime"]).all()

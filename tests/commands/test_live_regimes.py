@@ -15,7 +15,7 @@ from watchers import Broker, mosquitto_program, posix, started
 import streamstates as ss
 from interrupts import check_interrupts
 from streamstates.commands.cli import main
-from streamstates.commands.feeds.feed import as_stream
+from streamstates.live.sources.source import as_stream
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 ORDER, STAY = [0, 1, 2, 0, 2, 1], 400

@@ -10,7 +10,7 @@ import pytest
 from watchers import posix, started, wait_for
 
 import streamstates as ss
-from streamstates.commands import checkpoint
+from streamstates.live import checkpoint
 from streamstates.storage import model_file
 
 pytestmark = pytest.mark.usefixtures("in_tmp")

@@ -42,10 +42,10 @@ def package(tmp_path):
     return copy
 
 
-def run(package):
+def run(package, program=PROGRAM):
     """The kernel's answer in a new process, and whether its code came from the cache."""
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    done = subprocess.run([sys.executable, "-B", "-c", PROGRAM], cwd=package.parent, env=env, capture_output=True)
+    done = subprocess.run([sys.executable, "-B", "-c", program], cwd=package.parent, env=env, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     return tuple(map(int, done.stdout.split()))
 
@@ -71,3 +71,22 @@ def test_a_cache_that_cannot_be_written_means_compiling_each_time(package):
     [index] = package.rglob("probe.*.nbi")
     index.unlink(), index.mkdir()
     assert run(package) == (21, 0)
+
+
+CHANGES = {
+    "the cache class is gone": "import numba.core.caching as c; del c.FunctionCache",
+    "its index has another name": (
+        "import numba.core.caching as c; init = c.Cache.__init__\n"
+        "def changed(self, f): init(self, f); self._index = vars(self).pop('_cache_file')\n"
+        "c.Cache.__init__ = changed"
+    ),
+    "an option is gone": "import numba.core.cpu as c; c.CPUTargetOptions = type('Options', (), {})",
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_kernels_compile_plainly_if_the_private_parts_of_numba_change(package, change):
+    program = f"import numba; numba.njit(lambda: 0)()\n{CHANGES[change]}\n{PROGRAM}"
+    assert run(package, program)[0] == 21
+    (package / "core/probe_piece.py").write_text(PIECE.replace("2 * x", "3 * x"))
+    assert run(package, program) == (31, 0)

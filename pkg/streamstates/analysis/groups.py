@@ -12,19 +12,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .intake import Intake, Spool
-from .model import RegimeModel
-from .regimes import number
+from .replay import Replay
 from .stays import Stays
 from ..core.checks import Floats
+from ..pipeline.model import RegimeModel
+from ..regimes.engine.profiles import number
 
 # %% ../../../nbs/analysis/groups.ipynb #4e38e9a4
 ALARM_SCORE = 0.5
 
 
-def group_sums(intake: Intake, model: RegimeModel, stays: Stays, labels: Spool, scores: Spool) -> pd.DataFrame:
+def group_sums(replay: Replay, model: RegimeModel, stays: Stays) -> pd.DataFrame:
     """A row for each group, by name. The columns are pairs such as `("time", regime)` and `("sum", column number)`."""
-    n, n_regimes, width = len(intake.groups), len(model.profiles), len(model.columns)
+    n, n_regimes, width = len(replay.table.groups), len(model.profiles), len(model.columns)
     sizes = {
         "rows": 1,
         "unusual": 1,
@@ -39,8 +39,8 @@ def group_sums(intake: Intake, model: RegimeModel, stays: Stays, labels: Spool, 
     medians = np.nan_to_num(
         [(profile.median - model.scaling.middles) / model.scaling.units for profile in model.profiles]
     )
-    for chunk, (_, regimes, *_), [score] in zip(intake.chunks(model.columns), labels, scores, strict=True):
-        groups = chunk.groups % (n + 1)
+    for chunk, marks in replay.walk(model.columns):
+        groups, regimes, score = chunk.groups % (n + 1), marks["regime"], marks["score"]
         sums["rows"] += np.bincount(groups, minlength=n + 1)
         sums["unusual"] += np.bincount(groups[score > ALARM_SCORE], minlength=n + 1)
         for j, values in enumerate(chunk.values.T):
@@ -49,9 +49,11 @@ def group_sums(intake: Intake, model: RegimeModel, stays: Stays, labels: Spool, 
             offsets = np.clip(scaled - medians[regimes[present], j], -4, 4)
             for name, amounts in (("count", None), ("sum", scaled), ("squares", scaled**2), ("offset", offsets)):
                 sums[name][j] += np.bincount(groups[present], amounts, n + 1)
-    names = pd.Index(list(intake.groups), name="group", dtype=object)
+    names = pd.Index(list(replay.table.groups), name="group", dtype=object)
     for episodes in stays.episode_chunks():
-        groups = names.get_indexer(pd.Index(episodes["group"])) if intake.group else np.zeros(len(episodes), np.int64)
+        groups = (
+            names.get_indexer(pd.Index(episodes["group"])) if replay.table.group else np.zeros(len(episodes), np.int64)
+        )
         sums["stays"] += np.bincount(groups, minlength=n + 1)
         np.add.at(sums["time"], (episodes["regime"].to_numpy(), groups), episodes["duration"].to_numpy())
     return pd.DataFrame({(name, i): row[:n] for name, rows in sums.items() for i, row in enumerate(rows)}, names)

@@ -13,14 +13,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .intake import Chunk, Intake, Spool, as_numbers
-from .model import RegimeModel
-from .occurrence import Occurrence, local_seconds
+from .occurrence import Occurrence
+from .replay import Replay
 from ..core.checks import Floats, Ints
+from ..pipeline.events import Event
+from ..pipeline.model import RegimeModel
+from ..schema.clock import as_numbers
+from ..schema.table import StoredTable
 
 # %% ../../../nbs/analysis/outline.ipynb #42c0d2c4
 class Bins(NamedTuple):
-    """Runs of consecutive rows of one group, as aligned arrays. Times are as `local_seconds` gives them."""
+    """Runs of consecutive rows of one group, as aligned arrays. Times are seconds on the wall clock, or numbers."""
 
     start: Floats
     end: Floats  # the time of the last row
@@ -84,28 +87,16 @@ def rank_columns(model: RegimeModel) -> list[int]:
 _MOST_BREAKS, _STAY_ROWS = 2000, 500
 
 
-def _by_group(chunk: Chunk, seen: Ints) -> tuple[Ints, Ints]:
-    """The positions of a chunk's rows in order of group, and the number of each within its group. It adds to `seen`."""
-    order = np.flatnonzero(chunk.groups >= 0)
-    if len(seen) > 1:
-        order = order[np.argsort(chunk.groups[order].astype(np.min_scalar_type(len(seen))), kind="stable")]
-    groups = chunk.groups[order]
-    sizes = np.bincount(groups, minlength=len(seen))
-    numbers = np.arange(len(order)) + (seen - sizes.cumsum() + sizes)[groups]
-    seen += sizes
-    return order, numbers
-
-
 class _Survey:
     """The `firsts` and `sizes` of the groups, and the `breaks`, as places. For each wanted row, its `place`, and its
     `level`: the median of the readings over as many rows from there as `wanted` gives.
     """
 
-    def __init__(self, intake: Intake, columns: Sequence[str], wanted: dict[int, int]) -> None:
-        self.sizes, self.level = np.zeros(len(intake.groups), np.int64), dict[int, Floats]()
+    def __init__(self, table: StoredTable, columns: Sequence[str], wanted: dict[int, int]) -> None:
+        self.sizes, self.level = np.zeros(len(table.groups), np.int64), dict[int, Floats]()
         found, breaks, rows = {}, np.zeros((0, 2), np.int64), np.array(list(wanted), np.int64)
-        for chunk in intake.chunks(columns):
-            order, numbers = _by_group(chunk, self.sizes)
+        for chunk in table.chunks(columns):
+            order, numbers = chunk.by_group(self.sizes)
             groups = chunk.groups[order]
             if len(breaks) < _MOST_BREAKS and (starts := chunk.starts[order]).any():
                 breaks = np.r_[breaks, np.c_[groups[starts], numbers[starts]]][:_MOST_BREAKS]
@@ -144,8 +135,8 @@ def _window(survey: _Survey, first: int, last: int, peak: int, margin: int) -> _
     return _Window(max(first - margin, low), min(last + 1 + margin, high), max(first, low), min(last, high - 1), peak)
 
 
-def _event_window(survey: _Survey, event: Any) -> _Window:
-    first, last, peak = (survey.place[row] for row in (event.start_row, event.end_row, event.row))
+def _event_window(survey: _Survey, event: Event) -> _Window:
+    first, last, peak = (survey.place[place.row] for place in (event.start, event.end, event.peak))
     return _window(survey, min(first, peak), max(last, peak), peak, max(_MARGIN, last - first))
 
 
@@ -172,11 +163,12 @@ def _rows_in_a_bin(sizes: Ints, featured: list[int], n_bins: int) -> Ints:
     return np.where(allowed > 0, -(-sizes // np.maximum(allowed, 1)), 0)
 
 # %% ../../../nbs/analysis/outline.ipynb #bfca1aa9
-def _fill(intake: Intake, columns: list[str], labels: Spool, scores: Spool, bins: Bins, firsts: Ints) -> Bins:
+def _fill(replay: Replay, columns: list[str], bins: Bins, firsts: Ints) -> Bins:
     """A second walk, which puts each row into the bin that its place falls in. Bins that stay empty are dropped."""
-    seen, n_regimes = np.zeros(len(intake.groups), np.int64), bins.regimes.shape[1]
-    for chunk, (_, regimes, *_), [score] in zip(intake.chunks(columns), labels, scores, strict=True):
-        order, numbers = _by_group(chunk, seen)
+    seen, n_regimes = np.zeros(len(firsts), np.int64), bins.regimes.shape[1]
+    for chunk, marks in replay.walk(columns):
+        regimes, score = marks["regime"], marks["score"]
+        order, numbers = chunk.by_group(seen)
         clock = as_numbers(chunk.times)
         kept = (regimes[order] >= 0) & ~np.isnan(clock[order]) & (firsts[chunk.groups[order]] >= 0)
         if not len(order := order[kept]):
@@ -192,7 +184,8 @@ def _fill(intake: Intake, columns: list[str], labels: Spool, scores: Spool, bins
         cells = (changes.cumsum() - 1) * n_regimes + regimes[order]
         bins.regimes[used] += np.bincount(cells, minlength=len(at) * n_regimes).reshape(-1, n_regimes)
     bins = bins.take(bins.regimes.any(axis=1))
-    return bins._replace(start=local_seconds(intake, bins.start), end=local_seconds(intake, bins.end))
+    on_the_wall = replay.table.clock.wall_numbers
+    return bins._replace(start=on_the_wall(bins.start), end=on_the_wall(bins.end))
 
 
 def _empty_bins(places: Ints, width: int, n_regimes: int) -> Bins:
@@ -206,27 +199,27 @@ class Outline:
 
     `columns` are the numbers of the model's columns that the bins hold, `ranked` the same with the most telling first,
     and `main` those to show at first. `precise` says which need 8 bytes. `groups` have bins, the featured ones first.
+    They are positions in `names`.
     """
 
     def __init__(
         self,
-        intake: Intake,
+        replay: Replay,
         model: RegimeModel,
-        labels: Spool,
-        scores: Spool,
         occurrence: Occurrence,
-        events: pd.DataFrame,
+        events: Sequence[Event],
         featured: Sequence[int] = (),
     ) -> None:
-        self.step = intake.step or 1.0
-        self._choose_columns(intake, model, events)
+        table = replay.table
+        self.step, self.names = table.clock.step or 1.0, list(table.groups)
+        self._choose_columns(table, model, events)
         names, units = [model.columns[j] for j in self.columns], model.scaling.units[self.columns]
         n_regimes = len(model.profiles)
         stays = {r: occurrence.typical_stays(r) for r in range(min(n_regimes, _MOST_EXCERPTS) if names else 0)}
-        wanted = dict.fromkeys(events[["row", "start_row", "end_row"]].to_numpy().ravel().tolist(), 1)
+        wanted = {place.row: 1 for event in events for place in (event.start, event.peak, event.end)}
         wanted |= {int(stay.row): int(stay.rows) for some in stays.values() for stay in some.itertuples()}  # type: ignore[arg-type, misc]
-        survey = _Survey(intake, names, wanted)
-        around = {int(event.row): _event_window(survey, event) for event in events.itertuples()}  # type: ignore[arg-type, misc]
+        survey = _Survey(table, names, wanted)
+        around = {event.peak.row: _event_window(survey, event) for event in events}
         shown_rows = int(np.clip(4 * model.timescale, _EXCERPT_BINS, 5 * _EXCERPT_BINS))
         typical = {
             r: _stay_window(survey, some, model.profiles[r].median[self.columns], units, shown_rows)
@@ -239,7 +232,7 @@ class Outline:
         leading = list(dict.fromkeys(leading))
         places, kept = self._cut(survey, windows, leading, n_regimes)
         firsts = np.where(kept, survey.firsts[:-1], -1)
-        self._bins = _fill(intake, names, labels, scores, _empty_bins(places, len(names), n_regimes), firsts)
+        self._bins = _fill(replay, names, _empty_bins(places, len(names), n_regimes), firsts)
         after = np.searchsorted(self._bins.place, survey.breaks)
         self._bins.after_break[after[after < len(self._bins.place)]] = True
         self._firsts, filled = survey.firsts, np.unique(survey.group_of(self._bins.place)).tolist()
@@ -262,17 +255,15 @@ class Outline:
         bins = self._bins
         return (float(bins.start.min()), float(bins.end.max() + self.step)) if self.groups else (0.0, 1.0)
 
-    def _choose_columns(self, intake: Intake, model: RegimeModel, events: pd.DataFrame) -> None:
-        ranked = [] if intake.states else rank_columns(model)
-        blamed = [
-            model.columns.index(name) for names in events["columns"] for name in names[:3] if name in model.columns
-        ]
+    def _choose_columns(self, table: StoredTable, model: RegimeModel, events: Sequence[Event]) -> None:
+        ranked = [] if table.schema.states else rank_columns(model)
+        blamed = [model.columns.index(name) for event in events for name in event.columns[:3] if name in model.columns]
         blamed = blamed if ranked else []
         self.main = sorted(list(dict.fromkeys([*blamed[:1], *ranked]))[:MAIN_COLUMNS])
         self.columns = sorted(list(dict.fromkeys([*self.main, *blamed, *ranked]))[:MOST_COLUMNS])
         self.ranked = [j for j in ranked if j in self.columns]
-        at = [intake.places[model.columns[j]] for j in self.columns]
-        sizes, units = np.fmax(abs(intake.lows[at]), abs(intake.highs[at])), model.scaling.units[self.columns]
+        at = [table.places[model.columns[j]] for j in self.columns]
+        sizes, units = np.fmax(abs(table.lows[at]), abs(table.highs[at])), model.scaling.units[self.columns]
         self.precise = (sizes > np.minimum(1e4 * units, 1e6)) | (units < 1e-30)
 
     def _cut(self, survey: _Survey, windows: list[_Window], featured: list[int], n_regimes: int) -> tuple[Ints, Any]:

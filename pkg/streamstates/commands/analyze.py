@@ -79,7 +79,7 @@ def analyze(
     """
     if readings and not rows:
         raise click.UsageError("--readings go into rows.csv, which --no-rows turns off. Leave out one of the two.")
-    from streamstates.report.analyze import analyze
+    from streamstates.analysis.analyze import analyze
 
     names = [name.strip() for line in csv.reader(columns, skipinitialspace=True) for name in line] if columns else None
     with ExitStack() as stack:

@@ -65,7 +65,7 @@ def watch(file: str, columns: tuple[str, ...], reading: dict[str, Any], time: st
     also saved at the end, and on Ctrl-C or SIGTERM.
     """
     with _noting_signals() as caught:
-        from streamstates.commands.watching import run_watch
+        from streamstates.live.watching import run_watch
 
         names = [name.strip() for given in columns for name in given.split(",") if name.strip()]
         run_watch(file, columns=names or None, reading=reading | {"time": time}, stopped=caught.__len__, **settings)

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Table', 'Seed', 'expect', 'fails', 'listing', 'check_number', 'check_whole', 'check_choice',
            'as_generator', 'place', 'as_rows', 'row_reader', 'as_labels', 'sequence_edges', 'positions',
-           'remember_columns', 'known_names', 'check_fitted', 'rows_for', 'require']
+           'remember_columns', 'known_names', 'check_fitted', 'rows_for', 'require', 'check_options']
 
 # %% ../../../nbs/core/checks.ipynb #92e104e0
+import difflib
 import math
 import os
 import struct
@@ -234,7 +235,7 @@ def sequence_edges(lengths: Any, n: int) -> Ints:
         raise ValueError("lengths must list the rows of each sequence as whole numbers above 0, such as [500, 300].")
     if sizes.sum() != n:
         raise ValueError(f"lengths add up to {sizes.sum():,}, but there are {n:,} rows. Give one for each sequence.")
-    return np.r_[0, sizes.cumsum()].astype(np.int64)
+    return np.asarray(np.r_[0, sizes.cumsum()], np.int64)
 
 
 def positions(ids: Ints, states: Any) -> Ints:
@@ -281,3 +282,12 @@ def require(module: str, extra: str) -> ModuleType:
             f'This needs {module.partition(".")[0]}, which comes with the "{extra}" extra. '
             f'In your clone of streamstates, run: pip install ".[{extra}]"'
         ) from error
+
+# %% ../../../nbs/core/checks.ipynb #dcde56d9
+def check_options(caller: str, given: Iterable[str], known: Iterable[str]) -> None:
+    """Refuse a keyword that is not `known`, and name the nearest that is."""
+    names = sorted(set(known))
+    if (wrong := next((name for name in given if name not in names), None)) is not None:
+        near = difflib.get_close_matches(wrong.lower(), names, 1, 0.5)
+        hint = f"Did you mean {near[0]!r}?" if near else f"It has {listing(names, len(names))}."
+        raise TypeError(f"{caller} has no option {wrong!r}. {hint}")

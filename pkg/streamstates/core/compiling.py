@@ -20,7 +20,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 from threadpoolctl import ThreadpoolController
 
@@ -52,46 +51,53 @@ def _source_digest(file: Path) -> str:
         files += [path for path in dict.fromkeys(_imported(known, package)) if path not in files]
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
-
-class _KernelCache(FunctionCache):  # type: ignore[misc]
+# %% ../../../nbs/core/compiling.ipynb #e8527dba
+def _kernel_cache(function: Callable[..., Any]) -> Any:
     """numba's cache with that key. If it is damaged or cannot be written, the kernel is just compiled again."""
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        digest = _source_digest(Path(function.__code__.co_filename))
-        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, digest)
+    class KernelCache(FunctionCache):  # type: ignore[misc]
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                compiled = super().load_overload(signature, context)
+            except Exception:  # a damaged pickle can raise almost anything
+                compiled = None
+                with suppress(Exception):
+                    self.flush()
+            if compiled is None:
+                process.compiling()
+            return compiled
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:  # a damaged pickle can raise almost anything
-            compiled = None
-            with suppress(OSError):
-                self.flush()
-        if compiled is None:
-            process.compiling()
-        return compiled
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            with suppress(Exception):  # the disk is full or read-only, or the index is damaged beyond mending
+                super().save_overload(signature, compiled)
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):  # the disk is full or read-only, or the index is damaged beyond mending
-            super().save_overload(signature, compiled)
+    kept, digest = KernelCache(function), _source_digest(Path(function.__code__.co_filename))
+    if not isinstance(kept._cache_file, IndexDataCacheFile):  # the key would have no effect
+        raise TypeError("numba keeps its cache in another way")
+    kept._cache_file = IndexDataCacheFile(kept._cache_path, kept._impl.filename_base, digest)
+    return kept
+
+
+def _if_known(**options: Any) -> dict[str, Any]:
+    """Those of some private options that this numba has."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 # %% ../../../nbs/core/compiling.ipynb #52fee366
 def kernel(*, allocates: bool = True, fastmath: set[str] | None = None) -> Callable[[_F], _F]:
     """Compile on first use, and cache. `fastmath` lists LLVM's flags one by one, since "nnan" breaks NaN checks."""
-    options = {
-        "nogil": True,
-        "error_model": "numpy",
-        "_nrt": allocates,
-        "fastmath": fastmath or False,
-        "no_cfunc_wrapper": True,
-    }
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath or False}
+    options |= _if_known(_nrt=allocates, no_cfunc_wrapper=True)
 
     def decorate(function: _F) -> _F:
         compiled = numba.njit(**options)(function)
         if function.__module__.startswith("streamstates."):  # a notebook's cell has no file to key a cache on
-            with suppress(RuntimeError, OSError):  # no folder can be written, so each process compiles
-                compiled._cache = _KernelCache(function)
+            with suppress(Exception):  # no folder can be written, or numba has changed, so each process compiles
+                compiled._cache = _kernel_cache(function)
         return cast(_F, compiled)
 
     return decorate
@@ -99,14 +105,13 @@ def kernel(*, allocates: bool = True, fastmath: set[str] | None = None) -> Calla
 
 def piece(function: _F) -> _F:
     """A part of a kernel that makes no array. Called from Python, it stays plain Python."""
-    return cast(
-        _F, register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, forceinline=True)(function)
-    )
+    options = _if_known(_nrt=False, no_cfunc_wrapper=True, forceinline=True)
+    return cast(_F, register_jitable(error_model="numpy", **options)(function))
 
 
 def routine(function: _F) -> _F:
     """A `piece` that is called, not copied in. That compiles faster for a long one that is used several times."""
-    return cast(_F, register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function))
+    return cast(_F, register_jitable(error_model="numpy", **_if_known(_nrt=False, no_cfunc_wrapper=True))(function))
 
 # %% ../../../nbs/core/compiling.ipynb #82e86802
 def bound(function: Callable[..., _T], *args: Any) -> Callable[[], _T]:
@@ -161,11 +166,10 @@ _AS_COMMAND = "import gc; gc.disable(); from streamstates.core import process; p
 
 def compile_aside(function: Any, code: str, stopped: Callable[[], bool]) -> None:
     """If the command has yet to compile the kernel `function`, wait while another process runs `code`, which does."""
-    kept = getattr(function, "_cache", None)
-    if not process.is_command or not isinstance(kept, _KernelCache) or numba.config.NUMBA_NUM_THREADS < 2:
+    if not process.is_command or numba.config.NUMBA_NUM_THREADS < 2:
         return
     with suppress(Exception):  # whatever fails here, the kernel is compiled when it is called
-        if function.signatures or kept._cache_file._load_index():
+        if function.signatures or function._cache._cache_file._load_index():
             return
         process.compiling()
         nowhere, code = subprocess.DEVNULL, f"{_AS_COMMAND}; {code}"

@@ -16,7 +16,6 @@ from typing import Any
 import pandas as pd
 
 import streamstates
-from ..analysis.model import RegimeModel
 from ..core.checks import check_choice, check_fitted, listing, require
 from ..core.display import counted
 from ..core.estimator import Labelled, Learner
@@ -24,6 +23,7 @@ from ..core.state import HoldsModel, is_a
 from .base import Box, Explorer, choice, heading, message, several
 from .sources import Source, are_labels, known_as, numeric, variable, whole
 from ..markov.layer import MarkovLayer
+from ..pipeline.model import RegimeModel
 from ..storage.model_file import load
 
 # %% ../../../nbs/explorers/choose.ipynb #ad8af6df

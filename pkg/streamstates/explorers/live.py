@@ -14,15 +14,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..analysis.interpreter import Readings
-from ..analysis.live.events import Event
-from ..analysis.meaning.clock import length_text
-from ..analysis.monitor import Monitor
 from ..core.checks import check_whole, require
 from ..core.colors import ALARM, FAINT, INK, state_color
 from ..core.display import counted, shortened
+from ..core.times import length_text
 from .base import Box, heading, message, png_of
+from ..live.messages import Message
+from ..live.monitor import Monitor
 from ..plots.style import plain, styled
+from ..schema.interpreter import Readings
 
 # %% ../../../nbs/explorers/live.ipynb #8cee5e24
 _LANES, _PAUSE = 4, 0.3  # seconds between drawings
@@ -65,7 +65,7 @@ class LiveView(Box):
         w = require("ipywidgets", "lab")
         super().__init__()
         self.rows, self.group, self.status = check_whole("rows", rows), group, ""
-        self._seen, self._drawn, self._events = 0, 0.0, list[Event]()
+        self._seen, self._drawn, self._events = 0, 0.0, list[Message]()
         self._times, self._values = np.zeros(0), np.zeros((0, 0))
         self._controls, self._picture, self._text = w.Box(), w.Image().add_class("ss-picture"), w.HTML()
         self.children = [heading("Live"), self._controls, self._picture, self._text]
@@ -73,7 +73,7 @@ class LiveView(Box):
         later = None
         if monitor is None:
             from streamstates import datasets
-            from streamstates.report.analyze import analyze
+            from streamstates.analysis.analyze import analyze
 
             weather = datasets.weather()
             monitor, later = Monitor(analyze(weather.iloc[:6500])), weather.iloc[6500:]
@@ -136,7 +136,7 @@ class LiveView(Box):
     def __repr__(self) -> str:
         return f"<LiveView: {self.status}>"
 
-    def _hear(self, readings: Readings, events: list[Event]) -> None:
+    def _hear(self, readings: Readings, events: list[Message]) -> None:
         if len(readings.groups):
             self.group = str(readings.groups[0]) if self.group is None else self.group
             own = readings.groups == self.group
@@ -149,7 +149,7 @@ class LiveView(Box):
             self.refresh()
 
     @styled
-    def _figure(self, regimes: list[Event], alarms: list[Event]) -> Figure:
+    def _figure(self, regimes: list[Message], alarms: list[Message]) -> Figure:
         x, values = self._times, self._values
         first = int(self.monitor.status()["rows"][self.group or ""]) - len(x)  # the row of `x[0]`
         fig = Figure(figsize=(9, 0.8 + 0.85 * values.shape[1]), layout="none")  # type: ignore[arg-type]

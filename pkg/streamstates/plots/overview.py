@@ -16,12 +16,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..analysis.regimes import number
-from ..analysis.study import Study
+from ..analysis.result import Result
 from ..core.checks import Floats, Ints
 from ..core.colors import ALARM, state_color
 from ..core.display import shortened
 from .style import plain, styled
+from ..regimes.engine.profiles import number
 
 # %% ../../../nbs/plots/overview.ipynb #fe7aca94
 STRETCHES, MOST_RIBBONS = 480, 8
@@ -76,16 +76,16 @@ def _badges(top: Axes, spots: Floats) -> None:
 
 
 @styled
-def plot_overview(study: Study, *, legend: bool = True, figure: Figure | None = None) -> Figure:
+def plot_overview(result: Result, *, legend: bool = True, figure: Figure | None = None) -> Figure:
     """The timeline of an analysis: a ribbon of regimes, up to eight columns, and the unusual events by rank."""
-    outline, intake, scaling = study.outline, study.stages.intake, study.learned.scaling
+    outline, schema, scaling = result.outline, result.schema, result.learned.scaling
     groups, main = outline.groups[:MOST_RIBBONS], outline.main if outline.groups else []
     heights = [0.3 + 0.2 * len(groups), *[1.5 if len(main) <= 2 else 0.8] * len(main)]
     if figure is None:
         import matplotlib.pyplot as plt
 
         figure = plt.figure()
-    above = 0.3 + (0.25 * -(-min(len(study.names), 12) // 3) if legend else 0)
+    above = 0.3 + (0.25 * -(-min(len(result.names), 12) // 3) if legend else 0)
     figure.set_size_inches(10, total := sum(heights) + above + 0.55)
     figure.set_layout_engine("none")  # fixed margins draw several times as fast
     margins = {"left": 0.19, "right": 0.98, "top": 1 - above / total, "bottom": 0.55 / total, "hspace": 0.18}
@@ -94,10 +94,10 @@ def plot_overview(study: Study, *, legend: bool = True, figure: Figure | None = 
     ]
 
     def place(times: Floats) -> Floats:
-        return np.asarray(times / 86400 + dates.date2num(np.datetime64(0, "s"))) if intake.dated else times
+        return np.asarray(times / 86400 + dates.date2num(np.datetime64(0, "s"))) if schema.clock.dated else times
 
-    edges, colors = np.linspace(*outline.span, STRETCHES + 1), to_rgba_array([state_color(r) for r in study.names])
-    shares, names = [outline.of(group).shares(edges, outline.step) for group in groups], list(intake.groups)
+    edges, colors = np.linspace(*outline.span, STRETCHES + 1), to_rgba_array([state_color(r) for r in result.names])
+    shares, names = [outline.of(group).shares(edges, outline.step) for group in groups], outline.names
     _ribbons(top, shares, place(edges), colors, [str(names[group]) for group in groups])
     if main:
         bins = outline.of(groups[0]).merged(edges[1:])
@@ -106,23 +106,23 @@ def plot_overview(study: Study, *, legend: bool = True, figure: Figure | None = 
     for ax, j in zip(lanes, main, strict=True):
         low, high = (np.insert(part[:, outline.columns.index(j)], breaks, np.nan) for part in (bins.lows, bins.highs))
         _lane(ax, x, low, high, regimes, scaling.highs[j] - scaling.lows[j], scaling.units[j])
-        name, unit = study.columns[j], intake.units.get(study.columns[j])
+        name, unit = result.columns[j], schema.units.get(result.columns[j])
         label = shortened(name, 16) + (f"\n({shortened(unit, 14)})" if unit else "")
         ax.text(-0.08, 0.5, plain(label), ha="right", va="center", transform=ax.transAxes)
         ax.tick_params(bottom=ax is lanes[-1])
     bottom = (lanes or [top])[-1]
     bottom.tick_params(labelbottom=True)
-    if intake.dated:
+    if schema.clock.dated:
         bottom.xaxis_date()
     else:
-        bottom.set_xlabel(plain(shortened(study.time or "row", 60)))
+        bottom.set_xlabel(plain(shortened(result.time or "row", 60)))
     top.set_xlim(*place(edges[[0, -1]]))
-    strong = study.unusual[study.unusual["score"] > 0.5]["row"][:5]
+    strong = result.unusual[result.unusual["score"] > 0.5]["row"][:5]
     spots = place(np.array([outline.peak_time(row) for row in strong], float))
     _badges(top, spots)
     for ax in lanes:
         ax.vlines(spots, *ax.get_ylim(), color=ALARM, linewidth=0.7, linestyle=":", zorder=0)
     if legend:
-        keys = [Patch(color=state_color(r), label=plain(shortened(name, 40))) for r, name in study.names.items()]
+        keys = [Patch(color=state_color(r), label=plain(shortened(name, 40))) for r, name in result.names.items()]
         figure.legend(handles=keys[:12], loc="upper center", ncols=3, handlelength=1)
     return figure

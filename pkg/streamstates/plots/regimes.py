@@ -12,12 +12,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from ..analysis.model import RegimeModel
 from ..core.checks import Table, as_rows, check_fitted
 from ..core.colors import INK, state_color
 from ..core.display import shortened
 from ..core.frames import column_names
 from ..core.state import HoldsModel, is_a
+from ..pipeline.model import RegimeModel
 from .states import extremes, row_colors, time_axis
 from .style import axes, plain, styled
 from ..regimes.finder import RegimeFinder

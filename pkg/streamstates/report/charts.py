@@ -12,10 +12,10 @@ from html import escape
 import numpy as np
 
 from ..analysis.outline import Excerpt
-from ..analysis.regimes import number
 from ..core.checks import Floats
 from ..core.colors import ALARM
 from ..core.display import shortened
+from ..regimes.engine.profiles import number
 
 # %% ../../../nbs/report/charts.ipynb #c52d2423
 WIDTH, LEFT = 360, 52

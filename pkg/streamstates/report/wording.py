@@ -13,19 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.meaning.clock import length_text
-from ..analysis.regimes import number
-from ..analysis.study import Study
+from ..analysis.result import Result
 from ..core.display import counted, shortened
+from ..core.times import length_text
+from ..regimes.engine.profiles import number
 from ..tables.job import option
 
 # %% ../../../nbs/report/wording.ipynb #823bd657
-def _step(study: Study) -> float | None:
-    """The seconds between rows, if they are known."""
-    intake = study.stages.intake
-    return intake.step * intake.tick if intake.step and intake.tick else None
-
-
 def duration(rows: float, step: float | None) -> str:
     """How long `rows` take, `step` seconds apart. Without a step, in rows."""
     if step:
@@ -70,17 +64,17 @@ def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return [{key: _plain(value) for key, value in row.items()} for row in table.to_dict("records")]
 
 
-def flat_events(study: Study) -> pd.DataFrame:
+def flat_events(result: Result) -> pd.DataFrame:
     """The events with a plain value in each cell, for a CSV file."""
-    events = study.events
+    events = result.events
     low, high = np.array([pair or (np.nan, np.nan) for pair in events["expected"]]).reshape(-1, 2).T
     columns = pd.Series(["; ".join(names) for names in events["columns"]], events.index, object)
     return events.drop(columns="expected").assign(columns=columns, expected_low=low, expected_high=high)
 
 
-def findings(study: Study) -> dict[str, Any]:
+def findings(result: Result) -> dict[str, Any]:
     """All the findings as plain data, fit for JSON."""
-    columns, forecast, leaving = study.columns, study.stages.forecast, np.maximum(study.moves.sum(axis=1), 1)
+    columns, leaving = result.columns, np.maximum(result.moves.sum(axis=1), 1)
     regimes = [
         {
             "id": regime,
@@ -90,105 +84,109 @@ def findings(study: Study) -> dict[str, Any]:
             "seconds": _plain(row["duration"]),
             **{k: dict(zip(columns, map(_plain, getattr(profile, k)), strict=True)) for k in ("low", "median", "high")},
             "traits": list(profile.traits),
-            "next": study.markov.forecast(1, regime).tolist(),
-            "next_regime": (study.moves[regime] / leaving[regime]).tolist(),
+            "next": result.markov.forecast(1, regime).tolist(),
+            "next_regime": (result.moves[regime] / leaving[regime]).tolist(),
         }
         for regime, (profile, row) in enumerate(
-            zip(study.learned.profiles, study.regimes.to_dict("records"), strict=True)
+            zip(result.learned.profiles, result.regimes.to_dict("records"), strict=True)
         )
     ]
-    outlook, changes = forecast.outlook().to_dict(), study.changes
+    outlook, changes = result.outlook().to_dict(), result.changes
     return {
-        "rows": study.n_rows,
-        "time": study.time,
-        "group": study.group,
+        "rows": result.n_rows,
+        "time": result.time,
+        "group": result.group,
         "columns": columns,
-        "left_out": study.left_out,
-        "notes": study.notes,
-        "threshold": study.model.threshold_,
-        "states": study.model.n_states_,
-        "transitions": study.model.markov_.n_transitions_,
-        "timescale": study.learned.timescale,
-        "other_timescales": [scale._asdict() for scale in study.stages.learning.other_scales],
+        "left_out": result.left_out,
+        "notes": result.notes,
+        "threshold": result.model.threshold_,
+        "states": result.model.n_states_,
+        "transitions": result.model.markov_.n_transitions_,
+        "timescale": result.learned.timescale,
+        "other_timescales": [scale._asdict() for scale in result.other_scales],
         "regimes": regimes,
-        "current_regime": study.stages.stays.now.regime,
+        "current_regime": result.current_regime,
         "stay": outlook["stay"],
         "forecast": outlook["ahead"],
-        "forecasts": [forecast.outlook(name).to_dict() for name in forecast.groups[:MOST_OUTLOOKS] if study.group],
-        "unusual": _records(study.unusual),
-        "outages": _records(study.stages.stays.outages().head(1000)),
-        "groups": None if study.groups is None else _records(study.groups.reset_index()),
+        "forecasts": [outlook.to_dict() for outlook in result.outlooks(MOST_OUTLOOKS if result.group else 0)],
+        "unusual": _records(result.unusual),
+        "outages": _records(result.summary.outages.head(1000)),
+        "groups": None if result.groups is None else _records(result.groups.reset_index()),
         "changes": changes and {"regimes": _records(changes.regimes), "moves": _records(changes.moves)},
-        "unfamiliar_rows": study.n_unfamiliar,
+        "unfamiliar_rows": result.n_unfamiliar,
     }
 
 # %% ../../../nbs/report/wording.ipynb #4b820a0f
-def extent(study: Study) -> str:
+def extent(result: Result) -> str:
     """How much was read."""
-    intake, text = study.stages.intake, f"{counted(study.n_rows, 'row')} of {counted(len(study.columns), 'column')}"
-    if study.group:
-        text += f" in {counted(study.n_groups, 'group')}"
-    if study.time and np.isfinite(study.span).all():
-        first, last = intake.times_of(np.array(study.span, float))
-        text += f", from {when(first, _step(study))} to {when(last, _step(study))}"
+    text = f"{counted(result.n_rows, 'row')} of {counted(len(result.columns), 'column')}"
+    if result.group:
+        text += f" in {counted(result.n_groups, 'group')}"
+    if result.time and np.isfinite(result.span).all():
+        first, last = result.schema.clock.from_numbers(np.array(result.span, float))
+        text += f", from {when(first, result.schema.clock.seconds)} to {when(last, result.schema.clock.seconds)}"
     return text
 
 
-def method(study: Study) -> list[str]:
+def method(result: Result) -> list[str]:
     """How the regimes came about, and what other time scales show."""
-    learning, step, scale = study.stages.learning, _step(study), study.learned.timescale
+    step, scale = result.schema.clock.seconds, result.learned.timescale
     at = f" at a time scale of {duration(scale, step)}" if scale > 1 else ""
-    by_level = " by level" if scale == 1 and len(study.names) > 1 and not study.stages.intake.states else ""
+    by_level = " by level" if scale == 1 and len(result.names) > 1 and not result.schema.states else ""
     others = [
         f"At a time scale of {duration(other.timescale, step)} there are {other.n_regimes} regimes that last about "
         f"{duration(other.stay, step)}: see {option('timescale', other.timescale)}."
-        for other in learning.other_scales
+        for other in result.other_scales
     ]
-    return [f"Found {counted(len(study.names), 'regime')}{by_level}{at}: {learning.why}.", *others]
+    return [f"Found {counted(len(result.names), 'regime')}{by_level}{at}: {result.search.why}.", *others]
 
 
-def scoring(study: Study) -> str:
+def scoring(result: Result) -> str:
     """How the rows were judged."""
-    if study.stages.intake.states:
+    if result.schema.states:
         return "Each step and each stay is compared with all the others in the log."
-    if study.stages.applied and set(study.stages.applied.detectors) >= set(study.learned.detectors):
+    if result.applied:
         return "Each row is judged by the rows before it, and by those that the saved model had seen."
     return "The detector first learned the table, or excerpts of a long one, and then judged each row from the start."
 
 
-def remarks(study: Study) -> list[str]:
+def remarks(result: Result) -> list[str]:
     """What was left out, and what was done to the table."""
     by_reason: dict[str, list[str]] = {}
-    for name, why in study.left_out.items():
+    for name, why in result.left_out.items():
         by_reason.setdefault(why, []).append(repr(shortened(name, 40)))
     more = {why: f" and {len(names) - 12} more" if len(names) > 12 else "" for why, names in by_reason.items()}
-    return [*(f"Left out {', '.join(names[:12])}{more[why]}: {why}." for why, names in by_reason.items()), *study.notes]
+    return [
+        *(f"Left out {', '.join(names[:12])}{more[why]}: {why}." for why, names in by_reason.items()),
+        *result.notes,
+    ]
 
 
-def moments(study: Study) -> list[dict[str, Any]]:
-    """The unusual moments, each with its `place` and `length` in words, and whether it is only `mild`."""
-    events = {event["row"]: event for event in study.events.head(len(study.unusual)).to_dict("records")}
-    found: list[dict[Any, Any]] = [events.get(row["row"], {}) | row for row in study.unusual.to_dict("records")]
-    for moment in found:
-        place = when(moment["time"], _step(study)) or f"row {moment['row']}"
-        moment["place"] = place + (f", {shortened(moment['group'], 30)}" if study.group else "")
-        moment["mild"], moment["length"] = moment["score"] <= 0.5, ""
-        if moment["rows"] > 1 and moment.get("kind") != "stay":
-            span = moment["end"] - moment["start"] if study.stages.intake.dated else pd.NaT
+def moments(result: Result) -> list[dict[str, Any]]:
+    """Each unusual `event`, with its `reason`, `score`, `place` and `length`, and whether it is only `mild`."""
+    clock, found = result.schema.clock, []
+    for event, row in zip(
+        result.summary.events, result.moments.head(len(result.unusual)).to_dict("records"), strict=False
+    ):
+        place = when(row["time"], clock.seconds) or f"row {event.peak.row}"
+        place += f", {shortened(event.group, 30)}" if result.group else ""
+        length = ""
+        if event.rows > 1 and event.kind != "stay":
+            span = row["end"] - row["start"] if clock.dated else pd.NaT
             clocked = pd.notna(span) and span >= pd.Timedelta(0)
-            length = (
-                length_text(span.total_seconds() + (_step(study) or 0)) if clocked else counted(moment["rows"], "row")
-            )
-            moment["length"] = f"accepted as normal after {length}" if moment["accepted"] else f"lasted {length}"
+            length = length_text(span.total_seconds() + (clock.seconds or 0)) if clocked else counted(event.rows, "row")
+            length = f"accepted as normal after {length}" if event.status == "accepted" else f"lasted {length}"
+        told = {"reason": event.reason, "score": event.score, "place": place, "length": length}
+        found.append(told | {"event": event, "row": event.peak.row, "mild": event.status == "mild"})
     return found
 
 
-def standing(study: Study) -> str:
+def standing(result: Result) -> str:
     """Where the stream ends, and how long that is likely to go on."""
-    outlook = study.stages.forecast.outlook()
-    who, stay = repr(shortened(outlook.group, 30)) if study.group else "The stream", outlook.stay
-    text = f"{who} ends in regime {outlook.regime} ({study.names[outlook.regime]})."
-    if len(study.names) == 1 or not math.isfinite(stay.median):
+    outlook = result.outlook()
+    who, stay = repr(shortened(outlook.group, 30)) if result.group else "The stream", outlook.stay
+    text = f"{who} ends in regime {outlook.regime} ({result.names[outlook.regime]})."
+    if len(result.names) == 1 or not math.isfinite(stay.median):
         return text
     low, median, high = (duration(max(rows, 1), outlook.step) if math.isfinite(rows) else "" for rows in stay[2:5])
     if not high and low == median:
@@ -197,17 +195,17 @@ def standing(study: Study) -> str:
     return f"{text} That is likely to last another {median}" + ("." if low == high else f" ({spread}).")
 
 
-def changes(study: Study) -> list[str]:
+def changes(result: Result) -> list[str]:
     """With a saved model: what is notably different from the run that made it."""
-    if not study.stages.applied:
+    if not result.applied:
         return []
     said = []
-    if study.n_unfamiliar is not None:
-        verb = "fits" if study.n_unfamiliar == 1 else "fit"
+    if result.n_unfamiliar is not None:
+        verb = "fits" if result.n_unfamiliar == 1 else "fit"
         said.append(
-            f"{counted(study.n_unfamiliar, 'row')} ({study.n_unfamiliar / study.n_rows:.1%}) {verb} no known regime."
+            f"{counted(result.n_unfamiliar, 'row')} ({result.n_unfamiliar / result.n_rows:.1%}) {verb} no known regime."
         )
-    if (found := study.changes) is None:
+    if (found := result.changes) is None:
         return [*said, "The saved model keeps no figures of its own run to compare with."]
     notable = []
     for row in found.regimes.to_dict("records"):
@@ -217,62 +215,64 @@ def changes(study: Study) -> list[str]:
             before = lasts({"stay": row["stay_before"], "duration": row["duration_before"]})
             notable.append(f"“{row['name']}” now lasts about {lasts(row)}, against {before}.")
     for move in found.moves[found.moves["notable"]].to_dict("records"):
-        pair = f"“{study.names[move['source']]}” now leads to “{study.names[move['target']]}”"
+        pair = f"“{result.names[move['source']]}” now leads to “{result.names[move['target']]}”"
         notable.append(f"{pair} {move['chance']:.0%} of the time, against {move['chance_before']:.0%}.")
     return said + (notable or ["No share, duration or move differs from the model's run by more than chance."])
 
 
-def odd_groups(study: Study) -> list[str]:
+def odd_groups(result: Result) -> list[str]:
     """The groups that stand out, and how."""
-    if study.groups is None or study.n_groups < 2:
+    if result.groups is None or result.n_groups < 2:
         return []
-    odd = study.groups[study.groups["how"] != ""]
+    odd = result.groups[result.groups["how"] != ""]
     return [f"{shortened(name, 30)!r} stands out: {how}." for name, how in odd["how"].items()] or [
         "No group stands out."
     ]
 
 
-def headlines(study: Study) -> list[str]:
+def headlines(result: Result) -> list[str]:
     """The findings in a few sentences."""
-    top, n = study.regimes.loc[study.regimes["share"].idxmax()], len(study.names)  # type: ignore[call-overload]
+    top, n = result.regimes.loc[result.regimes["share"].idxmax()], len(result.names)  # type: ignore[call-overload]
     first = f"It has one regime throughout: {top['name']}."
     if n > 1:
         share = f"{top['share']:.0%} of the time, in stays of about {lasts(top)}"
         first = f"It moves between {n} regimes. The commonest is “{top['name']}”: {share}."
-    strong, worst = [moment for moment in moments(study) if not moment["mild"]], "Nothing stands out as unusual."
+    strong, worst = [moment for moment in moments(result) if not moment["mild"]], "Nothing stands out as unusual."
     if strong:
         count = (
             "One event is unusual,"
-            if len(study.events) == 1
-            else f"{len(study.events):,} events are unusual. The worst is"
+            if len(result.events) == 1
+            else f"{len(result.events):,} events are unusual. The worst is"
         )
         worst = f"{count} at {strong[0]['place']}: {strong[0]['reason']}."
-    return [first, worst, *([standing(study)] if n > 1 else []), *odd_groups(study)[:1], *changes(study)[:3]]
+    return [first, worst, *([standing(result)] if n > 1 else []), *odd_groups(result)[:1], *changes(result)[:3]]
 
 
-def summary(study: Study) -> str:
+def summary(result: Result) -> str:
     """The findings in a few lines of text."""
-    shown = ", ".join(shortened(name, 30) for name in study.columns[:12]) + (", ..." if len(study.columns) > 12 else "")
-    lines = [f"{extent(study)}.", f"Columns: {shown}.", *remarks(study), *method(study), "", "Regimes"]
-    names = [shortened(name, 60) for name in study.names.values()]
-    for regime, row in enumerate(study.regimes.to_dict("records")):
+    shown = ", ".join(shortened(name, 30) for name in result.columns[:12]) + (
+        ", ..." if len(result.columns) > 12 else ""
+    )
+    lines = [f"{extent(result)}.", f"Columns: {shown}.", *remarks(result), *method(result), "", "Regimes"]
+    names = [shortened(name, 60) for name in result.names.values()]
+    for regime, row in enumerate(result.regimes.to_dict("records")):
         length = f"lasts about {lasts(row)}" if lasts(row) else "not seen"
         lines.append(f"  {regime:>2}  {names[regime]:{max(map(len, names))}}  {row['share']:6.1%}  {length}")
-    lines += ["", "Next", f"  {standing(study)}"]
-    for ahead in study.stages.forecast.outlook().ahead if len(names) > 1 else ():
+    lines += ["", "Next", f"  {standing(result)}"]
+    for ahead in result.outlook().ahead if len(names) > 1 else ():
         likely = "; ".join(f"{p:.0%} {names[r]}" for r, p in ahead.chances.nlargest(3).to_dict().items() if p >= 0.005)  # type: ignore[call-overload]
         doubt = {"no skill": "no skill this far ahead", "untested": f"{likely} (too few rows to test this)"}
         lines.append(f"  In {ahead.name}: {doubt.get(ahead.record.verdict, likely)}")
-    strong = [moment for moment in moments(study) if not moment["mild"]][:5]
+    strong = [moment for moment in moments(result) if not moment["mild"]][:5]
     told = [f"{m['place']}  {m['reason']}" + (f" ({m['length']})" if m["length"] else "") for m in strong]
-    parts = {"Most unusual": told or ["Nothing stands out."], "Groups": odd_groups(study)[:5]}
-    for heading, items in (parts | {"Since the model's run": changes(study)[:8]}).items():
+    parts = {"Most unusual": told or ["Nothing stands out."], "Groups": odd_groups(result)[:5]}
+    for heading, items in (parts | {"Since the model's run": changes(result)[:8]}).items():
         lines += ["", heading, *(f"  {item}" for item in items)] if items else []
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
-def ranges(study: Study, regime: int) -> list[tuple[str, str]]:
+def ranges(result: Result, regime: int) -> list[tuple[str, str]]:
     """A regime's median, and its usual range, in each of the columns that tell the regimes apart best."""
-    profile, units = study.learned.profiles[regime], study.learned.scaling.units
-    texts = [[number(v[j], units[j]) for v in (profile.low, profile.median, profile.high)] for j in study.outline.main]
+    profile, units = result.learned.profiles[regime], result.learned.scaling.units
+    texts = [[number(v[j], units[j]) for v in (profile.low, profile.median, profile.high)] for j in result.outline.main]
     return [(median, "" if low == high else f"{low} to {high}") for low, median, high in texts]

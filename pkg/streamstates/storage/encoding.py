@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ..core.state import CLASSES, FORMAT_VERSION, class_name, restore, state_of
 
 # %% ../../../nbs/storage/encoding.ipynb #8068ed89
-_UNLISTED = {"Fleet": "streamstates.commands.checkpoint"}  # what can be saved without being a public name
+_UNLISTED = {"Fleet": "streamstates.live.checkpoint"}  # what can be saved without being a public name
 _GENERATORS = {name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")}
 
 

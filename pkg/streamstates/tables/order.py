@@ -129,11 +129,11 @@ class Survey:
                 f"Add the dates, or take the rows as they stand with {option('keep_order', True)}."
             )
         if verdict == "sort":
-            ask = "" if job.group else f" If they come from several sensors or sites, use {option('group')}."
+            ask = "" if job.group else f"If they come from several sensors or sites, use {option('group')}."
             undated = " A row without a time stays behind the one before it." if self.undated else ""
             back = f"{self.falls:,} step{'s' * (self.falls > 1)} back"
             job.note(
-                "order", f"The rows were out of order ({back}), so they were sorted by {self.time!r}.{undated}{ask}"
+                "order", f"The rows were out of order ({back}), so they were sorted by {self.time!r}.{undated}", ask
             )
         if 10 * self.falls > self.rises:
             self.folds = []  # in a shuffled file they are chance
@@ -242,7 +242,7 @@ def note_repeats(frame: pd.DataFrame, time: str, job: Job) -> None:
             break
     else:
         advice = f"If they come from several sensors or sites, name the column that says which with {option('group')}."
-    job.note("repeats", f"Many rows share a time. {advice}")
+    job.note("repeats", "Many rows share a time.", advice)
 
 # %% ../../../nbs/tables/order.ipynb #d5839915
 @dataclass

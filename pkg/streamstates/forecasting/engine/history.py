@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from ...core.checks import Ints, check_whole, listing
 from ...core.frames import as_frame
 from ...core.state import check_arrays, saved_as
+from ...core.times import seconds_in
 
 # %% ../../../../nbs/09_forecasting/engine/history.ipynb #5b685619
 Horizon: TypeAlias = int | str | datetime.timedelta | np.timedelta64  # a number of rows, or a duration
@@ -167,15 +168,11 @@ def rows_in(steps: Horizon, history: History) -> int:
     if not isinstance(steps, str | datetime.timedelta | np.timedelta64):
         rows = check_whole("steps", steps, least=0)
     else:
-        try:
-            duration = pd.Timedelta(steps).total_seconds() * SECOND
-        except (ValueError, OverflowError):
-            duration = -1
-        if not duration >= 0 or (isinstance(steps, str) and not any(map(str.isalpha, steps)) and ":" not in steps):
+        if (seconds := seconds_in(steps)) is None:
             raise ValueError(f'steps must be a number of rows, or a duration such as "90min" or "2D", not {steps!r}.')
         if not (step := present_step(history)):
             raise ValueError(f"A duration such as {steps!r} needs the labels' times. Pass times=, or a number of rows.")
-        rows = max(round(duration / step), int(duration > 0))
+        rows = max(round(seconds * SECOND / step), int(seconds > 0))
     if rows > _FARTHEST:
         raise ValueError(f"{steps!r} is more than {_FARTHEST:,} rows ahead. Choose a nearer horizon.")
     return rows
