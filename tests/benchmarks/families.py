@@ -138,7 +138,214 @@ def nothing(rng):
     return draws[rng.integers(len(draws))], np.zeros(n, int)
 
 
-FAMILIES = [boiler, battery, sleep, brain_waves, animal, server, plant, mixed, nothing, rhythms, levels, faint]
+def appliances(rng):
+    """A home's mains: a fridge with an inrush, two appliances that come now and then, and small loads that wander."""
+    n = int(between(rng, 3000, 12_000))
+    stays = between(rng, 15, 50) * np.array([[2, 1], [25, 1.5], [12, 4]])
+    on = np.array([walk(rng, each, n, spread=spread) for each, spread in zip(stays, (0.15, 0.7, 0.7), strict=True)])
+    watts = np.array([between(rng, 90, 200), between(rng, 1000, 2500), between(rng, 300, 600)]) @ on
+    inrush = 60 * (on[0] - lagged(on[0].astype(float), 3)).clip(0)
+    others = 80 + 30 * walk(rng, np.full(3, 200), n) + 8 * red(rng, n, 0.98)
+    return ((watts + inrush + others) * (1 + 0.01 * rng.normal(size=n))).round()[:, None], [1, 2, 4] @ on
+
+
+def mill(rng):
+    """A machine tool that idles, moves, roughs and finishes. Its axes sweep to and fro, and its spindle warms up."""
+    n = int(between(rng, 2000, 12_000))
+    truth = walk(rng, between(rng, 20, 150) * np.array([1, 0.3, 2, 1.4]), n, cycle=True, spread=0.25)
+    feed, spindle = np.array([0, 20, 3, 6])[truth], lagged(np.array([0.0, 0, 50, 53])[truth], 1.5)
+    phase, cut = np.cumsum(feed) / 15, np.array([0, 0, 1, 0.35])[truth]
+    load = cut * (1 + 0.25 * red(rng, n, 0.7)) + 0.1 * (spindle > 1)
+    columns = np.c_[np.sin(phase), feed * np.cos(phase), feed * np.sin(phase / 2), spindle, load, lagged(load, n / 5)]
+    return columns + 0.01 * columns.std(axis=0) * rng.normal(size=columns.shape), truth
+
+
+def muscles(rng):
+    """Electrodes whose noise swells with the force of each gesture, with rest between gestures."""
+    n, k, width = int(between(rng, 6000, 25_000)), rng.integers(2, 6), rng.integers(2, 9)
+    phase = walk(rng, np.full(2 * (k - 1), n / rng.uniform(12, 30)), n, cycle=True, spread=0.1)
+    truth, gains = phase % 2 * (phase // 2 + 1), np.vstack([np.ones(width), 1 + rng.lognormal(1, 0.9, (k - 1, width))])
+    force = lagged(gains[truth], 25) * np.exp(0.25 * red(rng, (n, 1), 0.99))
+    return (2 * force * red(rng, (n, width), -0.2)).round(), truth
+
+
+def wrist(rng):
+    """Counts of movement by the minute: next to none asleep, and bursts awake."""
+    n = int(between(rng, 4000, 12_000))
+    truth = walk(rng, np.array([960, 480]), n, spread=0.1)
+    moving = red(rng, n, 0.7) > np.array([-1.0, 1.3])[truth]
+    return (moving * np.exp(np.array([5.3, 3.3])[truth] + red(rng, n, 0.8))).round()[:, None], truth
+
+
+def room(rng):
+    """An office that is empty or in use: a light that jumps, daylight, and air that follows slowly."""
+    n = int(between(rng, 3000, 12_000))
+    day = np.sin(np.arange(n) * 2 * np.pi / 1440)
+    truth = (day > 0.35) * walk(rng, np.array([25, 150]), n, spread=0.8)
+    air = lagged(truth * np.exp(0.3 * red(rng, n, 0.995)), 60)
+    light = 420 * truth + 120 * day.clip(0) * np.exp(0.4 * red(rng, n, 0.99))
+    columns = np.c_[
+        light, 440 + 600 * air, 20 + air + 0.7 * day + 0.5 * red(rng, n, 0.999), 27 + 3 * red(rng, n, 0.9995)
+    ]
+    return columns + rng.normal(size=(n, 4)) * [2, 6, 0.02, 0.05], truth
+
+
+def turbine(rng):
+    """A wind turbine that is becalmed, follows the wind, runs at its rating, or is stopped."""
+    n = int(between(rng, 4000, 20_000))
+    wind = 6 * np.hypot(*red(rng, (n, 2), 0.985).T) * np.exp(0.04 * rng.normal(size=n))
+    truth = np.where(walk(rng, np.array([600, 60]), n, spread=0.8), 3, np.digitize(wind, [3.5, 12]))
+    power = np.choose(truth, [0, (wind / 12) ** 3, 1, 0]) * (1 + 0.02 * rng.normal(size=n))
+    return np.c_[wind, power, np.choose(truth, [20, 0, 2 * (wind - 12), 88]) + 0.2 * rng.normal(size=n)], truth
+
+
+def market(rng):
+    """Heavy-tailed returns that are calm or turbulent, and move together more when turbulent."""
+    n, width = int(between(rng, 1500, 8000)), rng.integers(1, 5)
+    truth = walk(rng, between(rng, 40, 150) * np.array([2.5, 1]), n, spread=0.8)
+    noise = rng.standard_t(6, (n, width)) + (0.5 + 0.7 * truth[:, None]) * rng.standard_t(6, (n, 1))
+    return noise * (rng.uniform(1.7, 2.5) ** truth * np.exp(0.15 * red(rng, n, 0.95)))[:, None], truth
+
+
+def molecule(rng):
+    """Two dyes on a molecule that hops between shapes: levels that overlap, with stays of any length."""
+    n, k = int(between(rng, 1000, 15_000)), rng.integers(2, 5)
+    truth = walk(rng, between(rng, 5, 50) * rng.uniform(0.5, 2, k), n, spread=1.0)
+    share, light = (
+        lagged(np.linspace(0.2, 0.8, k)[truth], 0.4),
+        between(rng, 40, 150) * np.exp(0.07 * red(rng, n, 0.99)),
+    )
+    return rng.poisson(np.c_[share, 1 - share] * light[:, None]).astype(float), truth
+
+
+def activities(rng):
+    """An accelerometer on someone who keeps two postures and has up to three gaits."""
+    n, k = int(between(rng, 8000, 25_000)), rng.integers(3, 6)
+    truth = walk(rng, np.full(k, n / rng.uniform(12, 25)), n, spread=0.35)
+    gravity = np.vstack([rng.normal(0, 0.6, (2, 3)), [1, 0, 0] + rng.normal(0, 0.08, (k - 2, 3))])
+    phase = np.cumsum(2 * np.pi / rng.uniform(20, 55, k)[truth] * (1 + 0.05 * red(rng, n, 0.95)))
+    sizes, shifts = rng.uniform(0.03, 0.3, (3, k, 3)) * (np.arange(k) > 1)[:, None], rng.uniform(0, 7, (3, k, 3))
+    gait = sum(sizes[h, truth] * np.sin((h + 1) * phase[:, None] + shifts[h, truth]) for h in range(3))
+    noise = np.where(truth > 1, 0.06, 0.01)[:, None] * red(rng, (n, 3), 0.6) + 0.015 * red(rng, (n, 3), 0.998)
+    return lagged(gravity[truth], 15) + gait + noise, truth
+
+
+def freezer(rng):
+    """A compressor's cycles and a rare defrost, seen in a power that decays and in temperatures that ramp."""
+    n, stay = int(between(rng, 3000, 15_000)), between(rng, 10, 60)
+    truth = np.where(
+        walk(rng, stay * np.array([20, 1.2]), n, spread=0.1), 2, walk(rng, stay * np.array([1.6, 1]), n, spread=0.15)
+    )
+    running = (truth == 1).astype(float)
+    power = running * (130 - 35 * lagged(running, stay / 3)) + 220 * (truth == 2)
+    inside = -18 + lagged(np.array([4.0, -7, 20])[truth], 2 * stay)
+    return np.c_[power * (1 + 0.02 * rng.normal(size=n)), inside.round(1), (21 + red(rng, n, 0.999)).round(1)], truth
+
+
+def car(rng):
+    """A car that stands, creeps through a town, or cruises."""
+    n = int(between(rng, 3000, 12_000))
+    truth = walk(rng, between(rng, 60, 200) * np.array([0.5, 2, 2.5]), n, spread=0.6)
+    speed = lagged((np.array([0, 35, 110])[truth] + np.array([0, 16, 7])[truth] * red(rng, n, 0.95)).clip(0), 5)
+    push = np.gradient(speed)
+    turns = 800 + speed * np.array([110, 60, 42, 32, 22])[np.digitize(speed, [15, 30, 50, 70])]
+    return np.c_[
+        speed.round(), turns + rng.normal(0, 15, n), (speed / 5 + 15 * push).clip(0), 90 - 70 * 0.995 ** np.arange(n)
+    ], truth
+
+
+def bearing(rng):
+    """Vibration at a few loads, with a harmonic and impacts that depend on the state."""
+    n, k = int(between(rng, 10_000, 40_000)), rng.integers(2, 5)
+    truth = walk(rng, np.full(k, n / rng.uniform(8, 30)), n, spread=0.4)
+    phase = np.cumsum(2 * np.pi / (between(rng, 15, 40) * 1.25 ** rng.permutation(k))[truth])
+    impacts = lfilter(
+        [1], [1, -0.6, 0.8], (np.diff(3.6 * phase // (2 * np.pi), prepend=0) > 0) * rng.uniform(0, 2, k)[truth]
+    )
+    return (rng.uniform(0.7, 1.5, k)[truth] * np.sin(phase) + impacts + 0.3 * rng.normal(size=n))[:, None], truth
+
+
+def river(rng):
+    """Gauges in dry spells and wet ones. Storms lift the flow, and it falls back slowly."""
+    n, width = int(between(rng, 2000, 10_000)), rng.integers(1, 4)
+    truth = walk(rng, between(rng, 80, 200) * np.array([1, 0.8]), n, spread=0.3)
+    rain = (rng.random(n) < np.array([0.03, 0.35])[truth])[:, None] * rng.gamma(2, 1, (n, width))
+    return np.log(0.05 + lagged(rain, 4) + 0.3 * lagged(rain, 30)), truth
+
+
+def network(rng):
+    """Counts of packets, connections and errors in quiet times, busy ones, backups and scans."""
+    n = int(between(rng, 3000, 15_000))
+    truth = walk(rng, between(rng, 20, 120) * np.array([3, 3, 1, 0.4]), n, spread=0.7)
+    rates = np.array([[40, 3, 0.05], [400, 30, 0.4], [3000, 5, 0.2], [300, 200, 15]])[truth]
+    return rng.poisson(rates * np.exp(0.35 * red(rng, (n, 1), 0.8) + 0.2 * rng.normal(size=(n, 3)))).astype(
+        float
+    ), truth
+
+
+def washer(rng):
+    """A washing machine's power as it waits, heats, tumbles to and fro, and spins."""
+    n, t = int(between(rng, 5000, 15_000)), between(rng, 80, 200)
+    truth = walk(rng, t * np.array([2, 1, 3, 1]), n, cycle=True, spread=0.2)
+    drum = (np.arange(n) % (period := rng.integers(8, 20)) < 0.7 * period) * (150 + 30 * rng.normal(size=n))
+    spin = 450 * lagged((truth == 3).astype(float), 10) + 25 * rng.normal(size=n)
+    return (np.choose(truth, [0, 2000 + drum, drum, spin]) + 2 + 0.3 * rng.normal(size=n))[:, None], truth
+
+
+def kiln(rng):
+    """A batch oven that is cold, ramps, soaks and cools, with its heater's duty and a fan."""
+    n = int(between(rng, 3000, 12_000))
+    truth = walk(rng, (stay := between(rng, 40, 200)) * np.array([1, 1, 2, 1.3]), n, cycle=True, spread=0.15)
+    heat = lagged(np.array([20.0, 900, 750, 20])[truth], stay / 2)
+    duty = np.choose(truth, [0, 100, 45 + 8 * red(rng, n, 0.8), 0])
+    return np.c_[heat, lagged(heat, stay / 5), duty, 900 * (truth == 3) + 300 * (truth > 0)] + rng.normal(
+        size=(n, 4)
+    ), truth
+
+
+def gaze(rng):
+    """Where an eye looks, and how fast it moves, as it fixes, jumps or follows something."""
+    n = int(between(rng, 3000, 12_000))
+    truth = np.array([0, 1, 0, 1, 2, 1])[walk(rng, np.array([60, 8, 60, 8, 120, 8]), n, cycle=True, spread=0.4)]
+    headings = rng.uniform(0, 2 * np.pi, n)[np.cumsum(np.diff(truth, prepend=0) != 0)]
+    steps = (np.array([0, 1.0, 0.08])[truth] * np.array([np.cos(headings), np.sin(headings)])).T
+    place = lfilter([1], [1, -0.998], steps, axis=0) + 0.015 * rng.normal(size=(n, 2))
+    return np.c_[place, np.log(np.hypot(*np.gradient(place, axis=0).T))], truth
+
+
+def breathing(rng):
+    """A chest belt and the oxygen in the blood, in even breathing, fast breathing and apnoea."""
+    n = int(between(rng, 8000, 25_000))
+    truth = walk(rng, between(rng, 400, 900) * np.array([2, 1, 0.6]), n, spread=0.4)
+    phase = np.cumsum(2 * np.pi / np.array([40, 20, 40])[truth] * (1 + 0.15 * red(rng, n, 0.97)))
+    belt = lagged(np.array([1, 0.8, 0.1])[truth], 10) * np.exp(0.2 * red(rng, n, 0.98)) * np.sin(phase)
+    oxygen = lagged(np.array([97.0, 98, 88])[truth], 200) + 0.5 * red(rng, n, 0.99)
+    return np.c_[belt + 0.2 * red(rng, n, 0.998) + 0.04 * rng.normal(size=n), oxygen.round()], truth
+
+
+def well_log(rng):
+    """Logs down a borehole through beds of a few rocks. Each bed is a little unlike others of its rock."""
+    n, k, width = int(between(rng, 1000, 6000)), rng.integers(3, 7), rng.integers(3, 7)
+    truth = walk(rng, np.full(k, between(rng, 15, 60)), n, spread=0.9)
+    beds = rng.normal(0, 0.6, (n, width))[np.cumsum(np.diff(truth, prepend=0) != 0)]
+    return lagged(rng.normal(0, 2, (k, width))[truth] + beds + rng.normal(size=(n, width)), 1.5), truth
+
+
+def pumps(rng):
+    """A station with up to three pumps running: flow, pressure and current, and a tank that fills and drains."""
+    n = int(between(rng, 3000, 15_000))
+    truth = walk(rng, between(rng, 20, 150) * np.array([1.5, 2, 1, 0.4]), n, spread=0.6)
+    tank = lagged(truth - 1.2 + 0.5 * np.sin(np.arange(n) * 2 * np.pi / 1440), 400)
+    flow = lagged(truth**0.8, 1.5) * (1 - 0.15 * tank + 0.02 * rng.normal(size=n))
+    return np.c_[
+        flow, 2 + tank + 0.3 * flow**2 + 0.05 * rng.normal(size=n), truth * (1 + 0.03 * red(rng, n, 0.9)), tank
+    ], truth
+
+
+TUNED = [boiler, battery, sleep, brain_waves, animal, server, plant, mixed, nothing, rhythms, levels, faint]
+TUNED += [appliances, mill, muscles, wrist, room, turbine, market, molecule, activities, freezer, car, bearing]
+HELD_OUT = [river, network, washer, kiln, gaze, breathing, well_log, pumps]  # no constant was chosen with these in view
+FAMILIES = TUNED + HELD_OUT
 
 
 def draw(family, seed):
