@@ -82,11 +82,12 @@ def test_a_table_a_monitor_and_a_fleet_agree(seed, tmp_path):
         )
     assert len(told["end"]) >= len(events) - 3 and len(told["outage"]) == len(table.summary.outages)
 
+    unfamiliar = pd.concat(pd.Series(marks["unfamiliar"], chunk.rows) for chunk, marks in table._replay.walk())
     for name, own in rows.groupby("group"):
         changes = {one["start_row"]: one["regime"] for one in told["regime"] if one["group"] == name}
         changes |= {one["start_row"]: -1 for one in messages if one["event"] == "unknown" and one["group"] == name}
         live = pd.Series(changes).reindex(range(len(own))).ffill().to_numpy()
-        known = (live >= 0) & (own["regime"] >= 0)
+        known = (live >= 0) & (own["regime"] >= 0) & ~unfamiliar[own.index]  # a few such rows change no live regime
         assert known.mean() > 0.5 or len(own) < 50
         assert all(own["regime"].iloc[row] == regime for row, regime in changes.items() if regime >= 0)
-        assert (live[known] == own["regime"][known]).mean() > 0.9  # a few unfamiliar rows change no live regime
+        assert (live[known] == own["regime"][known]).all()

@@ -12,6 +12,8 @@ import streamstates as ss
 from planted import planted
 from streamstates.live import journal
 
+CYCLE = np.tile(np.repeat([0.0, 10, 20, 10], 10), 60) + np.random.default_rng(0).normal(0, 0.2, 2400)
+
 
 def minutes(n, start="2024-01-01"):
     return pd.date_range(start, periods=n, freq="min", name="time")
@@ -42,16 +44,15 @@ def test_a_site_is_judged_by_its_own_past_and_a_new_one_by_the_fleet():
 
 def test_no_step_is_judged_across_an_outage():
     """The level always passes through 10 between 0 and 20, except where the logger was off."""
-    cycle = np.tile(np.repeat([0.0, 10, 20, 10], 10), 60) + np.random.default_rng(0).normal(0, 0.2, 2400)
-    model = ss.analyze(pd.DataFrame({"level": cycle}, minutes(2400)))
-    levels, times = np.r_[cycle[:125], cycle[145:200]], minutes(180, "2024-02-01")
+    model = ss.analyze(pd.DataFrame({"level": CYCLE}, minutes(2400)))
+    levels, times = np.r_[CYCLE[:125], CYCLE[145:200]], minutes(180, "2024-02-01")
 
     def kinds(times):
         messages = ss.Monitor(model).update(pd.DataFrame({"level": levels}, times))
         return [one["event"] for one in messages if one["event"] in ("alarm", "outage") and one["row"] >= 125]
 
     assert kinds(times)[:1] == ["alarm"]
-    assert kinds(times + pd.to_timedelta(np.arange(180) >= 125, unit="D")) == ["outage"]
+    assert kinds(times + pd.to_timedelta(1 * (np.arange(180) >= 125), unit="D")) == ["outage"]
 
 
 def test_each_group_has_its_own_forecast():
@@ -82,10 +83,10 @@ def test_a_live_log_speaks_of_named_states_and_notices_a_long_stay(with_model):
 
 
 def test_the_detector_judges_the_states_of_the_analysis():
-    table = planted(3)[0]
-    fine, coarse = (ss.analyze(table, threshold=radius) for radius in (0.3, 50))
+    """The level once goes from 0 straight to 20. With one state for all rows, that is no step."""
+    fine, coarse = (ss.analyze(np.r_[CYCLE[:2005], CYCLE[2025:]], threshold=radius) for radius in (0.3, 50))
     assert coarse.rows["state"].nunique() == 1 < fine.rows["state"].nunique()
-    assert not np.allclose(fine.rows["score"], coarse.rows["score"])
+    assert fine.rows["score"][2005] > max(0.5, coarse.rows["score"][2005])
 
 
 @pytest.mark.parametrize("zone", [tz.gettz("Europe/Paris"), tz.tzoffset(None, 3600), tz.tzutc()], ids=repr)
