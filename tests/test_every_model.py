@@ -13,7 +13,17 @@ from models import KINDS, ROWS, learned
 
 # The detector and the monitor have this check in their own tests, on rows with events.
 STREAMING = [name for name, (_, _, method) in KINDS.items() if method and name not in ("Detector", "Monitor")]
-ESTIMATORS = ["TNN", "EMM", "BoxplotStream", "KMeans", "BisectingKMeans", "BFR", "GaussianEM", "RegimeFinder", "GaussianHMM"]
+ESTIMATORS = [
+    "TNN",
+    "EMM",
+    "BoxplotStream",
+    "KMeans",
+    "BisectingKMeans",
+    "BFR",
+    "GaussianEM",
+    "RegimeFinder",
+    "GaussianHMM",
+]
 
 
 @pytest.mark.slow

@@ -25,7 +25,9 @@ def one(n: int, k: int, width: int, kind: str) -> Result:
         return other.fit(rows)
 
     (ours, _), (theirs, other) = timed(lambda: model.fit(rows)), timed(peer, 2)
-    work = f"`GaussianHMM`, an iteration: {n:,} rows, {width} {'column' if width == 1 else 'columns'}, {k} {kind} states"
+    work = (
+        f"`GaussianHMM`, an iteration: {n:,} rows, {width} {'column' if width == 1 else 'columns'}, {k} {kind} states"
+    )
     quality = f"log-likelihood a row {model.score(rows) / n:.3f}; peer {other.score(rows) / n:.3f}"
     return race(work, ours / ITERATIONS, "hmmlearn", theirs / ITERATIONS, quality=quality)
 

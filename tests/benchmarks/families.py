@@ -1,4 +1,4 @@
-"""Generated streams with known regimes, each family after one kind of real data. A family maps a generator to a draw."""
+"""Generated streams with known regimes, each family after a kind of real data. A family maps a generator to a draw."""
 
 import numpy as np
 from scipy.signal import lfilter
@@ -222,7 +222,7 @@ def activities(rng):
     """An accelerometer on someone who keeps two postures and has up to three gaits."""
     n, k = int(between(rng, 8000, 25_000)), rng.integers(3, 6)
     truth = walk(rng, np.full(k, n / rng.uniform(12, 25)), n, spread=0.35)
-    gravity = np.vstack([rng.normal(0, 0.6, (2, 3)), [1, 0, 0] + rng.normal(0, 0.08, (k - 2, 3))])
+    gravity = np.vstack([rng.normal(0, 0.6, (2, 3)), rng.normal([1, 0, 0], 0.08, (k - 2, 3))])
     phase = np.cumsum(2 * np.pi / rng.uniform(20, 55, k)[truth] * (1 + 0.05 * red(rng, n, 0.95)))
     sizes, shifts = rng.uniform(0.03, 0.3, (3, k, 3)) * (np.arange(k) > 1)[:, None], rng.uniform(0, 7, (3, k, 3))
     gait = sum(sizes[h, truth] * np.sin((h + 1) * phase[:, None] + shifts[h, truth]) for h in range(3))

@@ -77,7 +77,11 @@ def marks(one):
     pool, told = gather(sample, None, None, 0, lambda share: None), truth[sample.positions]
     worth = np.array([agreement(told[told >= 0], each.labels[told >= 0]) for each in pool.candidates])
     terms, jumps = (np.array([getattr(each, name) for each in pool.measures]) for name in ("terms", "jump"))
-    return figures, sure.groupby(pd.cut(confidence, BINS), observed=False).sum(), (terms, worth, jumps, pool.agreements, pool.by_rows)
+    return (
+        figures,
+        sure.groupby(pd.cut(confidence, BINS), observed=False).sum(),
+        (terms, worth, jumps, pool.agreements, pool.by_rows),
+    )
 
 
 def fitted_weights(pools, shares):
@@ -110,7 +114,11 @@ def report(results):
     weights, table["left out"] = left_out(table["family"], pools)
     means, real = table.groupby("family").mean(), ~table["family"].str.startswith("generated")
     sets = {"natural": NATURAL, "other real": sorted(set(table["family"][real]) - set(NATURAL))}
-    print(pd.concat([means, *(means.loc[part].mean().to_frame(name).T for name, part in sets.items())]).round(3).to_string())
+    print(
+        pd.concat([means, *(means.loc[part].mean().to_frame(name).T for name, part in sets.items())])
+        .round(3)
+        .to_string()
+    )
     print("Stable, of the real series:", table[real].filter(like="stable").mean().round(3).to_dict())
     print("Weights:", weights.round(2))
     sums = sum(part for part, is_real in zip(sure, real, strict=True) if is_real)

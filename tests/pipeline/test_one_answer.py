@@ -1,5 +1,7 @@
 """With a saved model, a table, a live stream and a fleet give the same labels, events and reasons."""
 
+from itertools import pairwise
+
 import dask
 import dask.dataframe as dd
 import numpy as np
@@ -39,7 +41,7 @@ def watched(monitor, table, rng, folder):
     """The messages of a monitor that gets the table in random pieces, and is saved and loaded on the way."""
     cuts = np.unique(np.r_[0, rng.integers(0, len(table), 12), rng.integers(len(table) - 9) + np.arange(9), len(table)])
     messages = []
-    for number, (start, stop) in enumerate(zip(cuts, cuts[1:], strict=False)):
+    for number, (start, stop) in enumerate(pairwise(cuts)):
         messages += monitor.update(table[start:stop])
         if number % 8 == 7:
             ss.save(monitor, folder / "monitor.zip")

@@ -64,7 +64,9 @@ def test_what_cannot_be_had_is_said(rows, number, scale, words):
 
 def test_stays_have_times_in_the_zone_of_the_data(finder):
     stays = finder.stays()
-    assert (stays["start_time"] == FRIDGE.index[stays["start"]]).all() and str(stays["end_time"].dt.tz) == "Europe/Paris"
+    assert (stays["start_time"] == FRIDGE.index[stays["start"]]).all() and str(
+        stays["end_time"].dt.tz
+    ) == "Europe/Paris"
     assert stays["duration"].sum() == pd.Timedelta(minutes=len(T))
 
 

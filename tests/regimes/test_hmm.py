@@ -24,8 +24,14 @@ def draw(n, seed=0, noise=1.0):
 
 def started(kind, **options):
     covariances = {"diag": np.ones((3, 3)), "full": [np.eye(3)] * 3, "spherical": np.ones(3), "tied": np.eye(3)}[kind]
-    start = {"means_init": MEANS + 0.5, "covariances_init": np.array(covariances), "transmat_init": CHAIN.T / CHAIN.sum(0)[:, None]}
-    return ss.GaussianHMM(3, covariance_type=kind, startprob_init=[0.2, 0.3, 0.5], tol=0, reg_covar=0, **start, **options)
+    start = {
+        "means_init": MEANS + 0.5,
+        "covariances_init": np.array(covariances),
+        "transmat_init": CHAIN.T / CHAIN.sum(0)[:, None],
+    }
+    return ss.GaussianHMM(
+        3, covariance_type=kind, startprob_init=[0.2, 0.3, 0.5], tol=0, reg_covar=0, **start, **options
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -52,9 +58,14 @@ def test_with_gaps_it_agrees_with_a_sum_over_all_paths(kind):
 
     def density(row, state):
         have = ~np.isnan(row)
-        return have.any() and multivariate_normal.logpdf(row[have], model.means_[state, have], matrices[state][have][:, have])
+        return have.any() and multivariate_normal.logpdf(
+            row[have], model.means_[state, have], matrices[state][have][:, have]
+        )
 
-    logs, paths = np.array([[density(row, state) for state in range(3)] for row in rows]), np.array([*product(range(3), repeat=6)])
+    logs, paths = (
+        np.array([[density(row, state) for state in range(3)] for row in rows]),
+        np.array([*product(range(3), repeat=6)]),
+    )
     totals = np.log(model.startprob_[paths[:, 0]] * model.transmat_[paths[:, :-1], paths[:, 1:]].prod(axis=1) + 1e-300)
     totals += logs[range(6), paths].sum(axis=1)
     assert model.score(rows) == pytest.approx(logsumexp(totals))
@@ -78,7 +89,10 @@ def test_it_finds_the_number_of_states_in_any_units(units, zero):
 
 
 def test_noise_and_a_constant_have_one_state():
-    assert [ss.GaussianHMM().fit(x).n_components_ for x in (np.random.default_rng(0).normal(size=900), [7.0] * 9)] == [1, 1]
+    assert [ss.GaussianHMM().fit(x).n_components_ for x in (np.random.default_rng(0).normal(size=900), [7.0] * 9)] == [
+        1,
+        1,
+    ]
 
 
 @pytest.mark.parametrize("numbers", [[2, 0, 1], [1, 2, 0]])

@@ -14,13 +14,15 @@ def stays(rng, k, rows, n):
 
 
 def brief_levels(rng):
-    truth = stays(rng, k := rng.integers(3, 8), 5, 4000)
+    truth = stays(rng, rng.integers(3, 8), 5, 4000)
     return 12.0 * truth + rng.normal(size=len(truth)), truth
 
 
 def shaking_pump(rng):
     truth = stays(rng, 3, 300, 5000)
-    return np.c_[20.0 * (truth > 0), 0 * truth] + rng.normal(size=(len(truth), 2)) * np.c_[1 + 0 * truth, 1 + 5 * (truth == 2)], truth
+    return np.c_[20.0 * (truth > 0), 0 * truth] + rng.normal(size=(len(truth), 2)) * np.c_[
+        1 + 0 * truth, 1 + 5 * (truth == 2)
+    ], truth
 
 
 def levels_and_rhythms(rng):
@@ -62,13 +64,16 @@ def gaps(rng):
 
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize(
-    "kind", [brief_levels, shaking_pump, levels_and_rhythms, switch, counts, short_step, a_dozen_rows, many_columns, gaps]
+    "kind",
+    [brief_levels, shaking_pump, levels_and_rhythms, switch, counts, short_step, a_dozen_rows, many_columns, gaps],
 )
 def test_the_regimes_are_found_and_each_has_a_name_of_its_own(kind, seed):
     rows, truth = kind(np.random.default_rng(seed))
     finder = ss.RegimeFinder().fit(rows)
     assert adjusted_rand_score(truth, finder.labels_) > 0.9
-    assert len(set(finder.names_)) == finder.n_regimes_ and not any("row " in name or not name for name in finder.names_)
+    assert len(set(finder.names_)) == finder.n_regimes_ and not any(
+        "row " in name or not name for name in finder.names_
+    )
 
 
 def test_the_nile_drops_after_1898():

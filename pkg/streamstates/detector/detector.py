@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
 
 from streamstates.core.checks import (
     Floats,
@@ -28,7 +29,6 @@ from streamstates.core.checks import (
     rows_for,
 )
 from ..core.display import ShowsCard, card, counted
-from ..core.estimator import BaseEstimator
 from ..core.frames import column_names
 from ..core.progress import progress_bar, timed_spans
 from ..core.state import State, Stateful, check_arrays, saved_as

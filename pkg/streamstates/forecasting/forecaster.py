@@ -12,11 +12,11 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from ..core.checks import Ints, as_labels, check_fitted, check_number, check_whole, positions
 from ..core.chunks import spans
 from ..core.display import ShowsCard, card, counted
-from ..core.estimator import BaseEstimator
 from ..core.progress import progress_bar
 from ..core.state import State, Stateful, is_a, saved_as
 from .engine.contexts import KINDS

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClusterMixin, TransformerMixin
 
 from ..core.atomic import all_or_nothing, draft_of
 from streamstates.core.checks import (
@@ -29,7 +30,6 @@ from streamstates.core.checks import (
     sequence_edges,
 )
 from ..core.display import ShowsCard, card, counted
-from ..core.estimator import BaseEstimator, ClusterMixin, TransformerMixin
 from ..core.frames import as_frame, column_names
 from ..core.progress import progress_bar
 from ..core.state import State, Stateful, check_arrays, saved_as
@@ -71,7 +71,7 @@ def stays_of(labels: Ints, edges: Ints) -> pd.DataFrame:
 
 @saved_as("RegimeLabelling")
 class Labelling(NamedTuple):
-    """What a finder holds for one time scale. `times_` are those of the first row of each stay, and then of the last."""
+    """What a finder holds for one time scale. `times_` are those of the stays' first rows, then of their last."""
 
     classifier_: Classifier
     labels_: Ints
@@ -385,7 +385,7 @@ class RegimeFinder(ShowsCard, Stateful, TransformerMixin, ClusterMixin, BaseEsti
         return MarkovLayer().update(broken[broken != -1].clip(-1))
 
     def _lead_with(self, kept: list[Labelling], place: int) -> None:
-        vars(self).update(kept[place]._asdict())
+        self.classifier_, self.labels_, self.profiles_, self.why_, self.times_ = kept[place]
         self._others = kept[:place] + kept[place + 1 :]
         stays = [np.count_nonzero(one.labels_ >= 0) / len(stays_of(one.labels_, self._edges)) for one in self._others]
         classifiers = (one.classifier_ for one in self._others)

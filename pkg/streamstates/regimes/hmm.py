@@ -47,7 +47,7 @@ from streamstates.regimes.engine.baum_welch import (
     model_of,
     with_known,
 )
-from .engine.recursions import posteriors, possible, viterbi
+from .engine.recursions import possible, posteriors, viterbi
 
 # %% ../../../nbs/08_regimes/1_hmm.ipynb #db655904
 KINDS = "diag", "full", "spherical", "tied"
@@ -60,12 +60,12 @@ def free_parameters(k: int, width: int, kind: str) -> int:
 
 
 def _bic(log_likelihood: float, columns: Floats, k: int, kind: str) -> float:
-    n = max(np.count_nonzero(~np.isnan(columns).all(axis=0)), 1)
+    n = int(np.count_nonzero(~np.isnan(columns).all(axis=0))) or 1
     return float(free_parameters(k, len(columns), kind) * np.log(n) - 2 * log_likelihood)
 
 
 def grown(problem: Problem, wanted: int | None, most: int, rounds: int, tol: float) -> Fit:
-    """The model with `wanted` states, or else the one with the least BIC. Two more states without a gain end the search."""
+    """The model with `wanted` states, or else with the least BIC. Two more states without a gain end the search."""
     best, least, fewest = 0, np.inf, problem.known.max() + 1
     for k, fit in enumerate(grow(problem._replace(known=np.full_like(problem.known, -1)), rounds, tol), 1):
         if k < (wanted or fewest):

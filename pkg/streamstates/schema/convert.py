@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..core.checks import Floats, Ints
 from .carry import Carry
-from .clock import Clock, Mask, as_numbers, find_outages
+from .clock import Mask, as_numbers, find_outages
 from .quantities import PER
 from .rows import Chunk
 from .schema import LongFormat, Schema

@@ -14,6 +14,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator, ClusterMixin
 
 from streamstates.core.checks import (
     Floats,
@@ -28,7 +29,6 @@ from streamstates.core.checks import (
     rows_for,
 )
 from ..core.display import ShowsCard, card, counted
-from ..core.estimator import BaseEstimator, ClusterMixin
 from ..core.frames import as_frame, column_names
 from ..core.progress import progress_bar
 from ..core.state import State, Stateful, check_arrays, is_a, saved_as

@@ -48,7 +48,7 @@ def _length(rows: Floats, past: Floats) -> float:
             left = rows - past[:, :order] @ slopes
             root = np.linalg.cholesky(left.T @ left / n + 1e-6 * np.eye(d))
             sizes = np.abs(left @ np.linalg.inv(root).T).mean(axis=0).clip(0.01)
-            shapes = np.minimum(np.log(2 * np.pi * np.e) / 2, np.log(2 * np.e * sizes))
+            shapes = np.minimum((np.log(2 * np.pi) + 1) / 2, np.log(2 * sizes) + 1)
             parameters = d * order + d * (d + 1) / 2
             lengths.append(n * (np.log(root.diagonal()) + shapes).sum() + parameters / 2 * np.log(n))
     return float(min(lengths))
@@ -57,8 +57,8 @@ def _length(rows: Floats, past: Floats) -> float:
 def description_length(regression: Regression, labels: Ints) -> float:
     """The nats that it takes to give the labels, and then the rows of each regime."""
     own = labels[regression.at]
-    parts = (own == regime for regime in np.unique(own))
-    return chain_length(step_counts(own, own.max() + 1)) + sum(_length(regression.rows[part], regression.past[part]) for part in parts)
+    parts = (_length(regression.rows[own == regime], regression.past[own == regime]) for regime in np.unique(own))
+    return chain_length(step_counts(own, own.max() + 1)) + sum(parts)
 
 # %% ../../../../nbs/08_regimes/engine/baseline.ipynb #94c75208
 PARTS, MOST_REPEATED = 32, 0.75

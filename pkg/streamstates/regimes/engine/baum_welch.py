@@ -176,7 +176,7 @@ def model_of(problem: Problem, labels: Ints, k: int) -> Model:
     variances = (np.where(present, problem.columns - means[:, None], 0) ** 2).sum(axis=1) / present.sum(axis=1).clip(1)
     spread = np.diag(variances) if problem.kind in ("full", "tied") else variances[None]
     overall = Mixture.of(np.full(k, 1 / k), np.tile(means, (k, 1)), np.tile(spread, (k, 1, 1)))
-    hard = Expected(0.0, np.eye(k + 1, k)[labels], step_counts(labels + 1, k + 1)[1:, 1:] + 1.0)
+    hard = Expected(0.0, np.eye(k + 1, k)[labels], step_counts(labels + 1, k + 1)[1:, 1:].astype(float) + 1)
     return maximize(problem._replace(prior=max(problem.prior, 1e-9)), hard, overall)._replace(first=np.full(k, 1 / k))
 
 

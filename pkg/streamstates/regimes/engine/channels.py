@@ -147,7 +147,7 @@ class Channels(Stateful):
 
 
 def step_weights(rows: Floats, seams: Ints) -> Floats:
-    """For each scaled column, the size of the steps that make up most of its movement, beside the greatest such size."""
+    """For each scaled column, the size of the steps that make up most of its movement, over the greatest of those."""
     squares = np.delete(np.diff(held(rows), axis=0), seams - 1, axis=0) ** 2
     sizes = np.sqrt((squares**2).sum(axis=0) / (squares.sum(axis=0) + 1e-300)).clip(1e-3, 1)
     return np.asarray(sizes / sizes.max())

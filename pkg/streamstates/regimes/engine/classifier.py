@@ -395,7 +395,7 @@ def label_pieces(classifier: Classifier, values: Floats, starts: Ints) -> Iterat
 
 def filled_rows(values: Floats, edges: Ints | None = None) -> tuple[Bools, Floats, Ints]:
     """Which rows are not empty, those rows, and where among them the sequences between `edges` begin."""
-    filled = ~np.isnan(values).all(axis=1)
+    filled = np.asarray(~np.isnan(values).all(axis=1))
     before = np.r_[0, filled.cumsum()]
     starts = np.unique(before[[0] if edges is None else edges[:-1]])
     return filled, values if filled.all() else values[filled], starts[starts < before[-1]]

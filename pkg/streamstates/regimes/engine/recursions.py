@@ -40,7 +40,7 @@ def forward(likelihoods: Floats, first: Floats, transitions: Floats, shares: Flo
 
 @kernel(allocates=False, fastmath={"reassoc", "contract"})
 def backward(likelihoods: Floats, transitions: Floats, kept: int, shares: Floats, steps: Floats, work: Floats) -> None:
-    """Smooth `shares[:kept]`, and add to `steps` what, times `transitions`, is their expected counts. `work` is 2 by k."""
+    """Smooth `shares[:kept]`. `steps` gains what, times `transitions`, is their expected counts. `work` is 2 by k."""
     n, k = likelihoods.shape
     for j in range(k):
         work[0, j] = 1.0
@@ -59,7 +59,7 @@ def backward(likelihoods: Floats, transitions: Floats, kept: int, shares: Floats
 
 # %% ../../../../nbs/08_regimes/engine/recursions.ipynb #4ecf5c81
 def as_likelihoods(logs: Floats) -> tuple[Floats, float]:
-    """Likelihoods by row and state, each row's greatest being 1, from their logs by state and row; and the log of what was divided out."""
+    """Likelihoods by row and state, from logs by state and row, over each row's greatest; and the log of those."""
     top = logs.max(axis=0)
     relative = np.maximum(logs - top, -200)
     return np.ascontiguousarray(np.exp(relative, out=relative).T), float(top.sum())
@@ -85,7 +85,7 @@ def posteriors(logs: Floats, first: Floats, transitions: Floats, edges: Ints) ->
 # %% ../../../../nbs/08_regimes/engine/recursions.ipynb #0a4cb201
 @kernel(allocates=False)
 def viterbi_into(gains: Floats, costs: Floats, first: Floats, totals: Floats, path: Ints) -> None:
-    """Write the best labels to `path`. `first` is the cost of starting in each state, and `totals` is room to work in."""
+    """Write the best labels to `path`. `first` is the cost of starting in each state; `totals` is room to work in."""
     n, k = gains.shape
     for j in range(k):
         totals[0, j] = gains[0, j] - first[j]
@@ -112,7 +112,7 @@ def switch_costs(k: int, cost: float) -> Floats:
 
 
 def viterbi(gains: Floats, costs: Floats | float, first: Floats | None = None) -> Ints:
-    """The best label for each row of `gains`, which has a column for each label. One number is the cost of any switch."""
+    """The best label for each row of `gains`, which has a column for each. One number is the cost of any switch."""
     (n, k), gains = gains.shape, np.ascontiguousarray(gains, float)
     matrix, path = costs if isinstance(costs, np.ndarray) else switch_costs(k, costs), np.empty(n, np.int64)
     viterbi_into(gains, matrix, np.zeros(k) if first is None else first, np.empty((n, k)), path)

@@ -45,7 +45,7 @@ def link_measures(windows: Windows, labels: Ints, stays: Stays) -> tuple[float, 
     chances, excess, counts, depths = [], [], np.zeros(2 * n), np.full(2, 1e-9)
     for one in windows.widths:
         overlap, place = -(-one.views.width // windows.hop), stays.place(windows.at, one.views.width)
-        chances.append(same[overlap:] @ pairs[overlap:] / max(pairs[overlap:].sum(), 1))
+        chances.append(same[overlap:] @ pairs[overlap:] / (pairs[overlap:].sum() or 1))
         for a, b in (linked for linked in one.pairs if linked.size):
             inside = own[a] == own[b]
             excess.append(max(inside.mean() - chances[-1], 1e-4))
@@ -53,7 +53,7 @@ def link_measures(windows: Windows, labels: Ints, stays: Stays) -> tuple[float, 
             apart = np.abs(place[a] - place[b])[inside & (place[a] > 0) & (place[b] > 0)]
             depths += excess[-1] * np.array([3 * apart.sum(), len(apart)])
     (across, within), chance = counts.reshape(2, n), np.mean(chances)
-    plain = across.sum() * chance / max(within.sum() * (1 - chance), 1e-9)
+    plain = across.sum() * chance / (within.sum() * (1 - chance) + 1e-9)
     matched = across @ same / max(within @ (1 - same), 1e-9)
     sharpness, steadiness = np.clip([(1 - matched) / max(1 - plain, 1e-9), depths[0] / depths[1]], 0.01, 1)
     return float(np.sqrt(np.mean(np.square(excess or [1e-4])))), sharpness, steadiness

@@ -10,17 +10,16 @@ __all__ = ['Advance', 'TESTED_ROWS', 'ONE_REGIME', 'BEATEN', 'APART', 'WINDOWS',
 # %% ../../../../nbs/08_regimes/engine/search.ipynb #a5b47349
 import re
 from collections.abc import Callable, Sequence
-from datetime import timedelta
 from functools import cache, partial
 from numbers import Integral
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from ...core.checks import Floats, Ints, listing
 from ...core.compiling import map_in_threads, one_blas_thread
 from ...core.state import saved_as
+from ...core.times import seconds_in
 from .baseline import Regression, description_length, wanders
 from streamstates.regimes.engine.candidates import (
     SHORTEST_SCALE,
@@ -66,31 +65,13 @@ def rows_in(timescale: object, step: float | None, name: str = "timescale") -> i
         timescale = int(timescale)
     if isinstance(timescale, Integral) and not isinstance(timescale, bool) and int(timescale) > 0:
         return int(timescale)
-    seconds = np.nan
-    if isinstance(timescale, timedelta | np.timedelta64):
-        seconds = pd.Timedelta(timescale).total_seconds()
-    elif isinstance(timescale, str) and (parts := re.fullmatch(r"\s*(\d*\.?\d+)\s*([a-z]+)\s*", timescale.lower())):
-        seconds = float(parts[1]) * next(
-            (size for unit, size in _SECONDS.items() if re.fullmatch(unit, parts[2])), np.nan
-        )
-    if not 0 < seconds < np.inf:
+    if not (seconds := seconds_in(timescale)):
         raise ValueError(
             f"{name} must be a number of rows, such as 200, or a duration, such as '6h', not {timescale!r}."
         )
     if not step:
         raise ValueError(f"{name} is a duration, but the rows have no times in a known unit. Give a number of rows.")
     return max(round(seconds / step), 1)
-
-
-_SECONDS = {
-    "ms|milliseconds?": 1e-3,
-    "s|secs?|seconds?": 1.0,
-    "m|mins?|minutes?": 60.0,
-    "h|hrs?|hours?": 3600.0,
-    "d|days?": 86_400.0,
-    "w|weeks?": 604_800.0,
-    "y|years?": 31_557_600.0,
-}
 
 
 def scale_place(scales: Sequence[int], timescale: object, step: float | None) -> int:
@@ -196,7 +177,9 @@ def _kept(sample: Sample, pool: Pool, wanted: int | None, timescale: int | None)
         return scores[i] > ONE_REGIME or saves(i) > 0
 
     def how(i: int) -> str:
-        return GRADUAL if not is_clear(i) else WINDOWS if not pool.by_rows[i] else APART if pool.measures[i].jump > 0.7 else GRADUAL
+        if not pool.by_rows[i]:
+            return WINDOWS if is_clear(i) else GRADUAL
+        return APART if is_clear(i) and pool.measures[i].jump > 0.7 else GRADUAL
 
     if not ((slow := wanders(sample.rows)) or wanted or timescale or any(map(is_clear, places))):
         return []
