@@ -12,7 +12,15 @@ import streamstates as ss
 from planted import planted
 from streamstates.live import journal
 
-CYCLE = np.tile(np.repeat([0.0, 10, 20, 10], 10), 60) + np.random.default_rng(0).normal(0, 0.2, 2400)
+
+def stays_at(levels, seed=0):
+    """A stay of random length at each level in turn, so that no rhythm gives the next one away."""
+    rng = np.random.default_rng(seed)
+    values = np.repeat(levels, rng.integers(3, 12, len(levels)))
+    return values + rng.normal(0, 0.2, len(values))
+
+
+TURN = [0, 10, 20, 30]
 
 
 def minutes(n, start="2024-01-01"):
@@ -44,15 +52,17 @@ def test_a_site_is_judged_by_its_own_past_and_a_new_one_by_the_fleet():
 
 def test_no_step_is_judged_across_an_outage():
     """The level always passes through 10 between 0 and 20, except where the logger was off."""
-    model = ss.analyze(pd.DataFrame({"level": CYCLE}, minutes(2400)))
-    levels, times = np.r_[CYCLE[:125], CYCLE[145:200]], minutes(180, "2024-02-01")
+    model = ss.analyze(pd.DataFrame({"level": (usual := stays_at(TURN * 45))}, minutes(len(usual))))
+    cut = len(before := stays_at([*TURN * 4, 0], 1))
+    levels = np.r_[before, stays_at([20, 30, *TURN], 2)]
+    times = minutes(len(levels), "2024-02-01")
 
     def kinds(times):
         messages = ss.Monitor(model).update(pd.DataFrame({"level": levels}, times))
-        return [one["event"] for one in messages if one["event"] in ("alarm", "outage") and one["row"] >= 125]
+        return [one["event"] for one in messages if one["event"] in ("alarm", "outage") and one["row"] >= cut]
 
     assert kinds(times)[:1] == ["alarm"]
-    assert kinds(times + pd.to_timedelta(1 * (np.arange(180) >= 125), unit="D")) == ["outage"]
+    assert kinds(times + pd.to_timedelta(1 * (np.arange(len(levels)) >= cut), unit="D")) == ["outage"]
 
 
 def test_each_group_has_its_own_forecast():
@@ -84,9 +94,9 @@ def test_a_live_log_speaks_of_named_states_and_notices_a_long_stay(with_model):
 
 def test_the_detector_judges_the_states_of_the_analysis():
     """The level once goes from 0 straight to 20. With one state for all rows, that is no step."""
-    fine, coarse = (ss.analyze(np.r_[CYCLE[:2005], CYCLE[2025:]], threshold=radius) for radius in (0.3, 50))
+    fine, coarse = (ss.analyze(stays_at([*TURN * 60, 0, 20, 30, *TURN * 9]), threshold=radius) for radius in (0.3, 50))
     assert coarse.rows["state"].nunique() == 1 < fine.rows["state"].nunique()
-    assert fine.rows["score"][2005] > max(0.5, coarse.rows["score"][2005])
+    assert "step" in fine.events["reason"][0] and not coarse.events["reason"].str.contains("step").any()
 
 
 @pytest.mark.parametrize("zone", [tz.gettz("Europe/Paris"), tz.tzoffset(None, 3600), tz.tzutc()], ids=repr)

@@ -32,13 +32,21 @@ from ..core.display import ShowsCard, card, counted
 from ..core.frames import column_names
 from ..core.progress import progress_bar, timed_spans
 from ..core.state import State, Stateful, check_arrays, saved_as
-from .engine.driver import OneRow, as_ids, as_times, drive, memory_of_version_1
+from streamstates.detector.engine.driver import (
+    OneRow,
+    as_ids,
+    as_times,
+    drive,
+    memory_of_version_1,
+    memory_of_version_2,
+)
 from .engine.events import N_EVENTS, OPEN
 from .engine.layout import CLUE, Records, Tuning, records
 from .engine.loop import LEARN, SCORE, SETTINGS, VERDICT, WARM_UP, WATCH
 from .engine.memory import Memory, blank_memory, check_memory, pack, unpack
 from .engine.reasons import KINDS, Event, event_of, expected_of, reason_for
 from .engine.review import review, rewound
+from .engine.states import PlainStates, as_plain, for_loop, unscaled
 
 # %% ../../../nbs/10_detector/1_detector.ipynb #e1e7406f
 class Findings:
@@ -177,6 +185,7 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
     _zone: str | None
     _one: OneRow | None = None
     _given_states = False
+    _changed_in = 3
 
     def __init__(self, sensitivity: float = 1.0, accept_after: int = 500, progress: bool = False) -> None:
         self.sensitivity, self.accept_after, self.progress = sensitivity, accept_after, progress
@@ -376,11 +385,11 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         DataFrame
         """
         check_fitted(self)
-        states = self._reviewed().states
-        used = states.table["id"] >= 0
+        states = as_plain((memory := self._reviewed()).states)
+        used, centers = states.table["id"] >= 0, unscaled(states.centers, memory.columns)
         counts = states.table["count"][used]
         sizes = pd.DataFrame({"count": counts, "share": counts / (counts.sum() or 1)})
-        table = pd.concat([sizes, pd.DataFrame(states.centers.T[used], columns=known_names(self))], axis=1)
+        table = pd.concat([sizes, pd.DataFrame(centers.T[used], columns=known_names(self))], axis=1)
         return table.set_axis(pd.Index(states.table["id"][used].astype(np.int64), name="state")).sort_index()
 
     @property
@@ -435,11 +444,9 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
         elif zone is not None:
             self._zone = zone
         if states is not None and not self._given_states:
-            own, blank = self._memory, blank_memory(1, self._tuning, len(self._memory.states.table)).states
-            chain = own.states.chain.copy()
-            chain["current"] = -1
-            emptied = own.states._replace(chain=chain, table=blank.table, moves=blank.moves)
-            self.__dict__.update(_memory=own._replace(states=emptied), _given_states=True)
+            own, blank = self._memory, PlainStates.blank(rows.shape[1], len(self._memory.states.table))
+            blank.chain["radius"], blank.chain["apart"] = own.states.chain["radius"], own.states.chain["apart"]
+            self.__dict__.update(_memory=own._replace(states=for_loop(blank, own.columns)), _given_states=True)
         clock = np.c_[clock, np.nan_to_num(given, nan=-1) if self._given_states else given]
         mode = WATCH if self.frozen_ else LEARN
         settings = records(SETTINGS, 1, sensitivity=sensitivity, accept_after=accept_after, mode=mode)
@@ -512,6 +519,8 @@ class Detector(ShowsCard, Stateful, BaseEstimator):  # type: ignore[misc]
 
     @classmethod
     def _migrate(cls, state: State, version: int) -> State:
+        if version == 2:
+            return state | ({"memory": pack(memory_of_version_2(state))} if "memory" in state else {})
         new = {name: state[name] for name in cls._saved if name in state} | {"accept_after": 500, "progress": False}
         if "_judge" not in state:
             return new

@@ -51,7 +51,7 @@ def explore_regimes(data: Table = None) -> Explorer:
         draw_regimes(rows["regime"].to_numpy(), readings, list(result.names.values()), ax["a"])
         options = "".join(f", {k}={v}" for k, v in {"regimes": regimes, "timescale": timescale}.items() if v)
         lane = f" The picture shows {rows['group'].iloc[0]!r}." if result.group else ""
-        caption = " ".join([f"{result.stages.learning.why.capitalize()}.{lane}", *result.notes])
+        caption = " ".join([f"{result.search.why.capitalize()}.{lane}", *result.notes])
         table = result.regimes[["name", "share", "stay", "episodes"]].rename(columns={"stay": "rows a stay"})
         return View(fig, result.learned, f"ss.analyze({source.code}{options}).learned", caption, {"Regimes": table})
 

@@ -39,6 +39,8 @@ from streamstates.detector.engine.layout import (
 )
 from .memory import Memory
 from .shapes import closest_value
+from .states import Match
+from ...tnn.engine.states import scratch_for
 
 # %% ../../../../nbs/10_detector/engine/clues.ipynb #ce59fb1e
 SUM = record_type("squares top all_squares all_top ratio all_ratio")  # without, and with, the columns of events
@@ -53,15 +55,17 @@ class Work(NamedTuple):
     whole: Floats  # the measures of the row as a whole
     sums: Records  # by measure
     heats: Records  # by column
-    squares: Floats  # distances to the states
+    match: Match
     visits: Floats  # the row's place in the two cycles
 
 
 def work_for(memory: Memory) -> Work:
     """Scratch space that fits a memory."""
-    width, states = len(memory.columns), len(memory.states.table)
+    width = len(memory.columns)
     tables = records(READING, width, N_LINES), np.zeros(N_LINES), records(SUM, N_LINES), records(HEAT, width)
-    return Work(np.zeros(width), *tables, np.zeros(states), np.zeros(2))
+    return Work(
+        np.zeros(width), *tables, Match(np.zeros(width), np.zeros(1), scratch_for(memory.states.tnn)), np.zeros(2)
+    )
 
 # %% ../../../../nbs/10_detector/engine/clues.ipynb #5a3e0b8a
 TELLING = np.array(
@@ -123,9 +127,9 @@ def describe(memory: Memory, work: Work, j: int, clock: float, clue: Records) ->
         value, middle, reach = readings[m]["measure"], scales[m]["mean"], USUAL * math.sqrt(abs(scales[m]["variance"]))
     elif m == STEP:
         usual = 0
-        for k in range(len(work.squares)):
+        for k in range(len(memory.states.table)):
             usual = k if memory.states.moves[source, k] > memory.states.moves[source, usual] else usual
-        context, middle = scales[HIGH]["last"], memory.states.centers[j, usual]
+        context, middle = scales[HIGH]["last"], column["center"] + column["width"] * memory.states.tnn.centers[usual, j]
     elif m == STAY:
         other, context = memory.states.chain[0]["stay"] + 1, memory.states.table[source]["longest"]
     clue["measure"], clue["column"], clue["value"], clue["other"], clue["context"] = m, j, value, other, context

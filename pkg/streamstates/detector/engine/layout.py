@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['HIGH', 'LOW', 'STUCK', 'RELATION', 'DRIFT', 'WEEKLY', 'DAILY', 'SHAPE', 'JUMP', 'RISE', 'FALL', 'LOUD', 'QUIET',
-           'NEW_VALUE', 'STEP', 'STAY', 'TOTAL', 'SIGNS', 'Records', 'STREAM', 'COLUMN', 'READING', 'CLUE', 'Tuning',
-           'margins_of', 'record_type', 'records']
+           'NEW_VALUE', 'STEP', 'STAY', 'TOTAL', 'HUGE', 'SIGNS', 'Records', 'STREAM', 'COLUMN', 'READING', 'CLUE',
+           'Tuning', 'margins_of', 'record_type', 'records']
 
 # %% ../../../../nbs/10_detector/engine/layout.ipynb #54167765
 from typing import Any, NamedTuple, TypeAlias
@@ -17,6 +17,7 @@ from ...core.checks import Floats
 # %% ../../../../nbs/10_detector/engine/layout.ipynb #845e2f0b
 HIGH, LOW, STUCK, RELATION, DRIFT, WEEKLY, DAILY, SHAPE, JUMP, RISE, FALL, LOUD, QUIET = range(N_SCALED := 13)
 NEW_VALUE, STEP, STAY, TOTAL = range(N_SCALED, N_LINES := 17)  # TOTAL is all the z-scores together
+HUGE = 1e100  # values are clipped to this, so that no square overflows
 SIGNS = {HIGH: 1, LOW: -1, STUCK: 1, SHAPE: 1, JUMP: 1, RISE: 1, FALL: -1, LOUD: 1, QUIET: -1}  # others count both ways
 
 # %% ../../../../nbs/10_detector/engine/layout.ipynb #127ac0cc

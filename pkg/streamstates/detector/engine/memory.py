@@ -39,7 +39,7 @@ from .novelty import N_CLUSTERS, TRACK, Novelty
 from .relations import N_PARTNERS, Relations
 from .seasons import CYCLE, N_SLOTS, VISIT, Seasons
 from .shapes import SHAPE_SLOT, Shapes
-from .states import CHAIN, N_STATES, STATE, States
+from .states import N_STATES, PlainStates, States, as_plain, for_loop
 from .values import N_LAGS
 
 # %% ../../../../nbs/10_detector/engine/memory.ipynb #61e68c74
@@ -89,10 +89,11 @@ def blank_memory(width: int, tuning: Tuning, n_states: int = N_STATES, n_shapes:
     scales["sign"][:, list(SIGNS)] = list(SIGNS.values())
     cycles, slots = records(CYCLE, 2), (2, max(N_SLOTS), width)
     cycles["slots"] = N_SLOTS
+    columns = records(COLUMN, width, width=np.nan, least=np.inf, most=-np.inf, event=-1, accepted=-1)
     return Memory(
         records(STREAM, 1, due=FIRST_REVIEW, reach=size, batch_due=FIRST_REVIEW + BLOCK),
         np.array([tuple(tuning)], TUNING),
-        records(COLUMN, width, width=np.nan, least=np.inf, most=-np.inf, event=-1, accepted=-1),
+        columns,
         np.full((width, size), np.nan),
         np.zeros((width, size), bool),
         scales,
@@ -103,12 +104,7 @@ def blank_memory(width: int, tuning: Tuning, n_states: int = N_STATES, n_shapes:
         Relations(np.full((width, N_PARTNERS), -1), np.zeros((width, N_PARTNERS))),
         blank_shapes(n_shapes, size),
         Seasons(cycles, records(VISIT, 2, width), np.zeros(slots), np.zeros(slots, np.uint8)),
-        States(
-            records(CHAIN, 1, current=-1),
-            records(STATE, n_states, id=-1),
-            np.zeros((width, n_states)),
-            np.zeros((n_states, n_states)),
-        ),
+        for_loop(PlainStates.blank(width, n_states), columns),
         Events(records(EVENT, N_EVENTS, id=-1), records(CLUE, N_EVENTS), np.zeros((N_EVENTS, width), np.float32)),
     )
 
@@ -132,9 +128,9 @@ def _plain(array: NDArray[Any]) -> NDArray[Any]:
     return array.view(np.float64).reshape(*array.shape, len(array.dtype)) if array.dtype.names else array  # type: ignore[arg-type]
 
 
-def _kept(memory: Memory) -> dict[str, NDArray[Any]]:
+def _kept(memory: Memory, states: PlainStates) -> dict[str, NDArray[Any]]:
     """Views of what a file must hold."""
-    kept = {name: _plain(array) for name, array in arrays_of(memory)}
+    kept = {name: _plain(array) for name, array in arrays_of(memory._replace(states=states))}  # type: ignore[arg-type]
     rows, events = (int(memory.stream[name][0]) for name in ("rows", "events"))
     kept |= {name: kept[name][:, :rows] for name in ("past", "faulty")}
     kept |= {name: kept[name][:events] for name in kept if name.startswith("events.")}
@@ -147,7 +143,7 @@ def _kept(memory: Memory) -> dict[str, NDArray[Any]]:
 
 def pack(memory: Memory) -> dict[str, NDArray[Any]]:
     """A memory as plain arrays of its own."""
-    return {name: array.copy() for name, array in _kept(memory).items()}
+    return {name: array.copy() for name, array in _kept(memory, as_plain(memory.states)).items()}
 
 
 def unpack(arrays: dict[str, NDArray[Any]], width: int) -> Memory:
@@ -169,8 +165,15 @@ def unpack(arrays: dict[str, NDArray[Any]], width: int) -> Memory:
     fill("stream", _plain(memory.stream))
     fill("shapes.slots", _plain(memory.shapes.slots))
     _check_within(stream=(_plain(memory.stream), 0, 2**53))
-    for name, target in _kept(memory).items():
+    for name, target in _kept(memory, states := as_plain(memory.states)).items():
         fill(name, target)
+    _check_within(
+        chain=(states.chain["current"], -1, len(states.table) - 1),
+        next_id=(states.chain["next_id"], 0, 2**53),
+        states=(states.table["id"], -1, states.chain["next_id"][0] - 1),
+        counts=(states.table["count"], 0, 2**53),
+    )
+    memory = memory._replace(states=for_loop(states, memory.columns))
     size = memory.past.shape[1]
     memory.shapes.references[:, size:] = memory.shapes.references[:, :size]
     for s, plane in enumerate(memory.shapes.slots["plane"]):
@@ -203,8 +206,6 @@ def check_memory(memory: Memory) -> None:
         periods=(cycles["period"], 0, size),
         visits=(cycles["visit"], -(2**53), 2**53),
         chain=(memory.states.chain["current"], -1, len(memory.states.table) - 1),
-        states=(memory.states.table["id"], -1, memory.states.chain["next_id"][0] - 1),
-        counts=(memory.states.table["count"], 0, 2**53),
         events=(memory.events.table["status"], 0, ACCEPTED),
         event_ids=(memory.events.table["id"], -1, memory.stream["events"][0] - 1),
         clue_columns=(memory.events.clues["column"], 0, width - 1),

@@ -33,7 +33,7 @@ from .novelty import fit_units
 from .relations import Relations, fit_relations
 from .seasons import DAY, MOST_VISITS, N_SLOTS, WEEK, fit_cycle, is_useful
 from .shapes import CLEAR, FAR, MOST_SHAPES, UNUSABLE, find_periods
-from .states import fit_radius, merge_close
+from .states import as_plain, fit_radius, for_loop, merge_close, scaled, unscaled
 from .values import fit_lags, mean_of, mean_square, quantiles, settledness
 
 # %% ../../../../nbs/10_detector/engine/review.ipynb #9cd8666c
@@ -215,16 +215,17 @@ def review(old: Memory, own_states: bool = True) -> Memory:
     memory = _review_shapes(memory._replace(lags=found.lags.copy(), relations=copied(found.relations)), found, sound)
     _review_period(memory, found, sound)
     _review_scales(memory, found)
-    memory.states.centers[np.isnan(memory.columns["width"])] = found.center[np.isnan(memory.columns["width"]), None]
     memory.columns["center"], memory.columns["width"] = found.center, found.width
     memory.columns["low"], memory.columns["high"] = found.low, found.high
     memory.novelty.tracks["unit"] = np.where(found.width > 0, fit_units(sound, found.low, found.high), 0)
-    if found.radius < memory.states.chain["radius"][0] / 2:  # the moves between wider states say nothing of these
-        memory.states.moves[:] = memory.states.table["stays"] = 0
-    memory.states.chain["radius"], memory.states.chain["apart"] = found.radius, found.apart
+    states = as_plain(old.states)
+    states.centers[:] = scaled(unscaled(states.centers, old.columns), memory.columns)
+    if found.radius < states.chain["radius"][0] / 2:  # the moves between wider states say nothing of these
+        states.moves[:] = states.table["stays"] = 0
+    states.chain["radius"], states.chain["apart"] = found.radius, found.apart
     if own_states:
-        merge_close(memory.states, found.width)
-    return memory
+        merge_close(states, found.width)
+    return memory._replace(states=for_loop(states, memory.columns))
 
 # %% ../../../../nbs/10_detector/engine/review.ipynb #41bcff13
 def rewound(old: Memory, n: int) -> Memory:
