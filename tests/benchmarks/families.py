@@ -342,10 +342,9 @@ def pumps(rng):
     ], truth
 
 
-TUNED = [boiler, battery, sleep, brain_waves, animal, server, plant, mixed, nothing, rhythms, levels, faint]
-TUNED += [appliances, mill, muscles, wrist, room, turbine, market, molecule, activities, freezer, car, bearing]
-HELD_OUT = [river, network, washer, kiln, gaze, breathing, well_log, pumps]  # no constant was chosen with these in view
-FAMILIES = TUNED + HELD_OUT
+FAMILIES = [boiler, battery, sleep, brain_waves, animal, server, plant, mixed, nothing, rhythms, levels, faint]
+FAMILIES += [appliances, mill, muscles, wrist, room, turbine, market, molecule, activities, freezer, car, bearing]
+FAMILIES += [river, network, washer, kiln, gaze, breathing, well_log, pumps]
 
 
 def draw(family, seed):

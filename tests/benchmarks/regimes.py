@@ -14,7 +14,7 @@ from families import FAMILIES, draw, nothing
 from harness import SHARED
 from hmmlearn.hmm import GaussianHMM
 from scipy.optimize import minimize
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 from sklearn.metrics import adjusted_mutual_info_score as ami
 
 import streamstates as ss
@@ -85,17 +85,16 @@ def marks(one):
 
 
 def fitted_weights(pools, shares):
-    """The weights under which a candidate drawn by its score is worth most. That of modularity is made 1."""
+    """The weights of a conditional logit that picks each stream's better candidates. That of modularity is made 1."""
 
     def loss(weights):
-        value, slope = 3e-4 * weights @ weights / 15, 6e-4 * weights / 15
+        value, slope = 1e-4 * weights @ weights, 2e-4 * weights
         for (terms, worth, *_), share in zip(pools, shares / shares.sum(), strict=True):
-            chances = softmax(terms @ weights)
-            value -= share * chances @ worth
-            slope -= share * (chances * (worth - chances @ worth)) @ terms
+            logs, wanted = log_softmax(terms @ weights), softmax(worth / 0.1)
+            value, slope = value - share * wanted @ logs, slope - share * (wanted - np.exp(logs)) @ terms
         return value, slope
 
-    weights = minimize(loss, 5 * np.eye(pools[0][0].shape[1])[0], jac=True, method="L-BFGS-B").x
+    weights = minimize(loss, np.zeros(pools[0][0].shape[1]), jac=True, method="L-BFGS-B").x
     return weights / weights[0]
 
 

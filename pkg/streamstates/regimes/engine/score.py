@@ -87,7 +87,7 @@ def row_measures(rows: Floats, seams: Ints, labels: Ints, stays: Stays) -> tuple
     return float(jump), float(np.average(doubts, weights=np.outer(sizes, sizes) * (1 - np.eye(k)))), blur
 
 # %% ../../../../nbs/08_regimes/engine/score.ipynb #cc9ac956
-WEIGHTS = np.array([1, 1.75, -0.5, -1.6, 0.1, 2.95, -1.1])
+WEIGHTS = np.array([1, 2, -0.7, -0.9, 0.9, 2, -1.1, 1])
 
 
 class Measures(NamedTuple):
@@ -105,9 +105,8 @@ class Measures(NamedTuple):
     @property
     def terms(self) -> Floats:
         """What `WEIGHTS` multiply."""
-        unseen = (1 - self.jump) * np.log([self.steadiness, self.entropy])
-        sharpness = (1 - self.jump) ** 0.5 * np.log(self.sharpness)
-        return np.array([np.log(self.modularity), sharpness, self.doubt, self.blur, self.recurrence, *unseen])
+        unseen = (1 - self.jump) * np.array([np.log(self.steadiness), np.log(self.entropy), 1 - self.jump])
+        return np.r_[np.log([self.modularity, self.sharpness]), self.doubt, self.blur, self.recurrence, unseen]
 
     @property
     def score(self) -> float:
@@ -137,7 +136,7 @@ def agreement(a: Ints, b: Ints) -> float:
     return 2 - 2 * entropy(np.bincount(a * (b.max() + 1) + b)) / apart if apart else 1.0
 
 
-def consensus(scores: Floats, jumps: Floats, agreements: Floats) -> int:
-    """The row of `agreements` with the greatest expected value. Its columns are the candidates with these `scores`."""
+def consensus(scores: Floats, jumps: Floats, agreements: Floats) -> Floats:
+    """The expected value of each row of `agreements`, up to a factor. Its columns are candidates with these scores."""
     close = CLOSE * max(1 - jumps[scores.argmax()], 1e-4) ** 0.25
-    return int((agreements @ np.exp((scores - scores.max()) / close)).argmax())
+    return np.asarray(agreements @ np.exp((scores - scores.max()) / close))

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Advance', 'TESTED_ROWS', 'ONE_REGIME', 'BEATEN', 'APART', 'WINDOWS', 'GRADUAL', 'NONE', 'MOST_SCALES',
-           'APART_IN_STAYS', 'MOST_AGREEMENT', 'Labels', 'Scale', 'Found', 'rows_in', 'scale_place', 'Pool',
-           'whole_windows', 'gather', 'ranked', 'find_regimes', 'score_labels', 'label_by_size']
+           'APART_IN_STAYS', 'MOST_AGREEMENT', 'UNRELATED', 'Labels', 'Scale', 'Found', 'rows_in', 'scale_place',
+           'Pool', 'whole_windows', 'gather', 'ranked', 'find_regimes', 'score_labels', 'label_by_size']
 
 # %% ../../../../nbs/08_regimes/engine/search.ipynb #a5b47349
 import re
@@ -135,23 +135,24 @@ def gather(sample: Sample, wanted: int | None, timescale: int | None, seed: int,
     )
 
 # %% ../../../../nbs/08_regimes/engine/search.ipynb #c8fd29ad
-ONE_REGIME, BEATEN = -1.6, -10.0  # its score, and that if some candidate pays
+ONE_REGIME, BEATEN = -1.0, -10.0  # its score, and that if some candidate pays
 APART, WINDOWS = "they stand clearly apart", "windows of rows tell them apart"
 GRADUAL, NONE = "they pass gradually into each other", "no part of the stream differs lastingly from the rest"
 MOST_SCALES = 3
 APART_IN_STAYS, MOST_AGREEMENT = 2.0, 0.9
+UNRELATED = 0.1  # of the best consensus
 
 
 def ranked(scores: Floats, jumps: Floats, agreements: Floats, by_rows: Bools, misses: Ints) -> list[int]:
     """The place in the pool of each time scale's answer, the best first. `misses` are of the number asked for."""
 
-    def best(among: Ints, voters: Ints) -> int:
-        among = among[misses[among] == misses[among].min()]
-        return int(among[consensus(scores[voters], jumps[voters], agreements[np.ix_(among, voters)])])
+    def best(among: Ints, voters: Ints, least: float) -> int:
+        values = consensus(scores[voters], jumps[voters], agreements[np.ix_(among, voters)])
+        return int(among[np.lexsort([-values, misses[among], values < least * values.max()])[0]])
 
     rows, windows = np.flatnonzero(by_rows), np.flatnonzero(~by_rows)
-    answers = np.r_[[best(rows, rows)], windows] if len(rows) else windows
-    lead = best(answers, np.arange(len(scores)))
+    answers = np.r_[[best(rows, rows, 0)], windows] if len(rows) else windows
+    lead = best(answers, np.arange(len(scores)), UNRELATED)
     return [lead, *(int(i) for i in answers[np.argsort(-scores[answers])] if i != lead and misses[i] <= misses[lead])]
 
 
