@@ -1709,6 +1709,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                     'streamstates/detector/engine/states.py'),
                                                      'streamstates.detector.engine.states.as_plain': ( '10_detector/engine/states.html#as_plain',
                                                                                                        'streamstates/detector/engine/states.py'),
+                                                     'streamstates.detector.engine.states.close_pairs': ( '10_detector/engine/states.html#close_pairs',
+                                                                                                          'streamstates/detector/engine/states.py'),
                                                      'streamstates.detector.engine.states.fit_radius': ( '10_detector/engine/states.html#fit_radius',
                                                                                                          'streamstates/detector/engine/states.py'),
                                                      'streamstates.detector.engine.states.for_loop': ( '10_detector/engine/states.html#for_loop',

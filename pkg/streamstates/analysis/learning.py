@@ -16,6 +16,7 @@ from .scaling import fit_scaling
 from .sequences import Sequences
 from ..core.checks import Floats
 from ..core.notes import Note
+from ..detector.engine.states import fit_radius
 from ..pipeline.model import RegimeModel
 from ..regimes.engine.channels import Scaling
 from ..regimes.engine.profiles import Legend, Profile, describe
@@ -27,11 +28,14 @@ from ..tnn.engine.threshold import pick_threshold
 
 # %% ../../../nbs/analysis/learning.ipynb #b41379c1
 def _threshold(sample: Floats, scaling: Scaling, n_rows: int) -> float:
-    """The radius of a state. The outermost 3% of the rows have no say.
+    """The radius of a state. Clusters that stand apart get one each. Else the outermost 3% of the rows have no say.
 
     Each state costs time at every row. So a long table gets larger ones, of at least 0.07 units in each column.
     """
     rows, long = scaling(sample), n_rows > 100_000
+    radius, apart = fit_radius(rows / 4)  # a scaled column spans about 4
+    if apart:
+        return float(f"{4 * radius * rows.shape[1] ** 0.5:.3g}")
     far = np.nanmean(rows**2, axis=1)
     picked = pick_threshold(rows[far <= np.quantile(far, 0.97)], "euclidean", fineness=1 if long else 3)
     picked = picked or pick_threshold(rows, "euclidean") or 1.0

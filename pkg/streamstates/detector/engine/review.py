@@ -33,7 +33,15 @@ from .novelty import fit_units
 from .relations import Relations, fit_relations
 from .seasons import DAY, MOST_VISITS, N_SLOTS, WEEK, fit_cycle, is_useful
 from .shapes import CLEAR, FAR, MOST_SHAPES, UNUSABLE, find_periods
-from .states import as_plain, fit_radius, for_loop, merge_close, scaled, unscaled
+from streamstates.detector.engine.states import (
+    as_plain,
+    close_pairs,
+    fit_radius,
+    for_loop,
+    merge_close,
+    scaled,
+    unscaled,
+)
 from .values import fit_lags, mean_of, mean_square, quantiles, settledness
 
 # %% ../../../../nbs/10_detector/engine/review.ipynb #9cd8666c
@@ -225,6 +233,8 @@ def review(old: Memory, own_states: bool = True) -> Memory:
     states.chain["radius"], states.chain["apart"] = found.radius, found.apart
     if own_states:
         merge_close(states, found.width)
+    elif close_pairs(states, found.width)[1].any():  # the given states tile the clusters
+        states.chain["apart"] = False
     return memory._replace(states=for_loop(states, memory.columns))
 
 # %% ../../../../nbs/10_detector/engine/review.ipynb #41bcff13

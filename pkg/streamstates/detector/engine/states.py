@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['N_STATES', 'HALF_LIFE', 'ESTABLISHED', 'STATE', 'CHAIN', 'PlainStates', 'States', 'for_loop', 'as_plain', 'scaled',
-           'unscaled', 'Match', 'score_states', 'learn_states', 'fit_radius', 'merge_close']
+           'unscaled', 'Match', 'score_states', 'learn_states', 'fit_radius', 'close_pairs', 'merge_close']
 
 # %% ../../../../nbs/10_detector/engine/states.ipynb #72ecb056
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.checks import Floats
+from ...core.checks import Floats, Ints
 from ...core.compiling import piece
 from .layout import HUGE, STAY, STEP, Records, record_type, records
 from ...tnn.engine.measures import euclidean
@@ -192,13 +192,17 @@ def fit_radius(z: Floats) -> tuple[float, bool]:
     return float(radius[-1]), False
 
 
+def close_pairs(states: PlainStates, widths: Floats) -> tuple[Ints, Floats]:
+    """The places in use from the largest state down, and for each which of the larger lie within the radius."""
+    order = np.argsort(-states.table["count"], kind="stable")[: (states.table["id"] >= 0).sum()]
+    z = np.nan_to_num(states.centers[widths > 0][:, order])
+    norms = (z * z).sum(axis=0)
+    return order, np.tril(norms + norms[:, None] - 2 * z.T @ z < len(z) * states.chain["radius"][0] ** 2, -1)
+
+
 def merge_close(states: PlainStates, widths: Floats) -> None:
     """Merge each state into a larger one that lies within the radius."""
-    table, chain, varied = states.table, states.chain, widths > 0
-    order = np.argsort(-table["count"], kind="stable")[: (table["id"] >= 0).sum()]
-    z = np.nan_to_num(states.centers[varied][:, order])
-    norms = (z * z).sum(axis=0)
-    close = np.tril(norms + norms[:, None] - 2 * z.T @ z < varied.sum() * chain["radius"][0] ** 2, -1)
+    table, chain, (order, close) = states.table, states.chain, close_pairs(states, widths)
     for k in np.flatnonzero(close.any(axis=1)):
         if close[k].any():
             gone, kept = order[k], order[close[k].argmax()]

@@ -10,6 +10,7 @@ __all__ = ['LEAST_OFFSET', 'VERY', 'WEAKEST', 'SAMPLE_CELLS', 'MEASURED_COLUMNS'
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -184,7 +185,8 @@ def _motion_traits(
             yield Trait(0 if alike else 3 * own.trend[i], "trend", j, words, f"{words} by {rate}")
         if np.isfinite(period):
             same = [abs(np.log(other.period[i] / period)) < 0.1 for other in others]
-            words = f"repeats every {duration_text(period, legend.step)}"
+            shared = np.median([period, *(other.period[i] for other in compress(others, same))])
+            words = f"repeats every {duration_text(shared, legend.step)}"
             yield Trait(1.2 * (1 - np.mean(same or [0])) + 0.01 * own.spread[i], "rhythm", j, words, f"{name} {words}")
         if not others:
             continue
@@ -260,15 +262,17 @@ def _figures(levels: Floats, measures: list[Measures], at: Ints, units: Floats, 
 
 def _told_apart(names: list[str], figures: list[Figure], firsts: Ints) -> list[str]:
     """The names, with a figure in those that are empty or shared. `firsts` is a row of each regime."""
-    names = list(names)
-    for shared in sorted({name for name in names if not name or names.count(name) > 1}):
-        same = [regime for regime, name in enumerate(names) if name == shared]
+    plain, names = names, list(names)
+    for shared in sorted({name for name in plain if not name or plain.count(name) > 1}):
+        same = [regime for regime, name in enumerate(plain) if name == shared]
         rivals = same if len(same) > 1 else list(range(len(names)))
         gaps = [np.sort(np.abs(one.sizes[same, None] - one.sizes[rivals]), axis=1)[:, 1].min() for one in figures]
         best = figures[int(np.nan_to_num(gaps, nan=-1).argmax())]
-        rest = [part for part in shared.split(", ") if part not in ("", *(f"{best.column} {w}" for w in _LEVELS))]
-        for regime in same:
-            names[regime] = ", ".join([*rest, best.words[regime]])
+        grades = [f"{best.column} {word}" for word in _LEVELS]
+        for regime, name in enumerate(names):
+            rest = [part for part in name.split(", ") if part not in ("", *grades)]
+            if regime in same or set(grades) & set(name.split(", ")):
+                names[regime] = ", ".join(dict.fromkeys([*rest, best.words[regime]]))
     return [f"{n}, as at row {row:,}" if names.count(n) > 1 else n for n, row in zip(names, firsts, strict=True)]
 
 # %% ../../../../nbs/08_regimes/engine/profiles.ipynb #705137d8

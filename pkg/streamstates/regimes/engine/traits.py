@@ -37,6 +37,8 @@ def period_of(stays: Sequence[Floats]) -> float:
     first = peaks[curve[peaks] >= 0.8 * middle[clear].max()][0]
     near = peaks[peaks < 1.4 * first]
     lag = near[curve[near].argmax()]
+    if 3 * lag * n > sum(len(stay) ** 2 for stay in stays):
+        return np.nan  # the stay of a typical row does not hold it three times
     if 2.3 * lag < lags and curve[int(1.7 * lag) : int(2.3 * lag) + 1].max() < LEAST_PEAK / 2:
         return np.nan  # one peak can be chance, but a rhythm has another at twice the lag
     far = 1 + np.flatnonzero(clear)[middle[clear].argmax()]  # a multiple of the period gives it more exactly
