@@ -3609,6 +3609,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                    'streamstates/regimes/engine/score.py'),
                                                    'streamstates.regimes.engine.score.Stays.place': ( '08_regimes/engine/score.html#stays.place',
                                                                                                       'streamstates/regimes/engine/score.py'),
+                                                   'streamstates.regimes.engine.score._over_pairs': ( '08_regimes/engine/score.html#_over_pairs',
+                                                                                                      'streamstates/regimes/engine/score.py'),
                                                    'streamstates.regimes.engine.score.agreement': ( '08_regimes/engine/score.html#agreement',
                                                                                                     'streamstates/regimes/engine/score.py'),
                                                    'streamstates.regimes.engine.score.consensus': ( '08_regimes/engine/score.html#consensus',

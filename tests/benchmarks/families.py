@@ -342,9 +342,18 @@ def pumps(rng):
     ], truth
 
 
+def timer(rng):
+    """Two or three levels that take turns by the clock, under white noise, with readings that get lost."""
+    k, stay = rng.integers(2, 4), between(rng, 10, 120)
+    truth = walk(rng, stay * rng.choice([1, 1, 2, 3], k), int(stay * between(rng, 20, 150)), cycle=True, spread=0)
+    values = rng.permutation(k)[truth] * between(rng, 8, 60) + rng.normal(size=len(truth))
+    kept = rng.random(len(truth)) > rng.choice([0, 0.04])
+    return values[kept, None], truth[kept]
+
+
 FAMILIES = [boiler, battery, sleep, brain_waves, animal, server, plant, mixed, nothing, rhythms, levels, faint]
 FAMILIES += [appliances, mill, muscles, wrist, room, turbine, market, molecule, activities, freezer, car, bearing]
-FAMILIES += [river, network, washer, kiln, gaze, breathing, well_log, pumps]
+FAMILIES += [river, network, washer, kiln, gaze, breathing, well_log, pumps, timer]
 
 
 def draw(family, seed):

@@ -18,6 +18,12 @@ def brief_levels(rng):
     return 12.0 * truth + rng.normal(size=len(truth)), truth
 
 
+def timer(rng):
+    """Lost readings make the windows across a border look like a regime of their own."""
+    truth = (np.arange(1200) // 60 % 2)[rng.random(1200) > 0.04]
+    return 45 * truth + rng.normal(size=len(truth)), truth
+
+
 def shaking_pump(rng):
     truth = stays(rng, 3, 300, 5000)
     return np.c_[20.0 * (truth > 0), 0 * truth] + rng.normal(size=(len(truth), 2)) * np.c_[
@@ -65,7 +71,7 @@ def gaps(rng):
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize(
     "kind",
-    [brief_levels, shaking_pump, levels_and_rhythms, switch, counts, short_step, a_dozen_rows, many_columns, gaps],
+    [brief_levels, timer, shaking_pump, levels_and_rhythms, switch, counts, short_step, a_dozen_rows, many_columns, gaps],
 )
 def test_the_regimes_are_found_and_each_has_a_name_of_its_own(kind, seed):
     rows, truth = kind(np.random.default_rng(seed))

@@ -59,8 +59,15 @@ def link_measures(windows: Windows, labels: Ints, stays: Stays) -> tuple[float, 
     return float(np.sqrt(np.mean(np.square(excess or [1e-4])))), sharpness, steadiness
 
 # %% ../../../../nbs/08_regimes/engine/score.ipynb #c24afca7
-def row_measures(rows: Floats, seams: Ints, labels: Ints, stays: Stays) -> tuple[float, float, float]:
-    """The jump, doubt and blur of labels for some rows that have no gaps."""
+def _over_pairs(values: Floats, sizes: Ints) -> float:
+    """The mean over pairs of rows in different regimes, of a value for each two regimes or for a chain between them."""
+    for via in range(len(sizes)):
+        values = np.maximum(values, np.minimum(values[:, [via]], values[[via]]))
+    return float(np.average(values, weights=np.outer(sizes, sizes) * (1 - np.eye(len(sizes)))))
+
+
+def row_measures(rows: Floats, seams: Ints, labels: Ints, stays: Stays) -> tuple[float, float, float, float]:
+    """The jump, softness, doubt and blur of labels for some rows that have no gaps."""
     sizes, k = np.bincount(labels), labels.max() + 1
 
     def mean_of(values: Floats) -> Floats:
@@ -81,13 +88,12 @@ def row_measures(rows: Floats, seams: Ints, labels: Ints, stays: Stays) -> tuple
     jump = (rises[each, new] - rises[each, old]).clip(0, 2).mean() / 2
     jumps = np.diff(expit(logs[:, each, new] - logs[:, each, old]), axis=0)[0].clip(0)  # were there just these two
     counts, sums = (np.bincount(old * k + new, weights, k * k).reshape(k, k) for weights in (None, jumps))
-    doubts = (1 - (sums + sums.T) / (counts + counts.T).clip(1)) * np.log1p(counts + counts.T)
-    for via in range(k):
-        doubts = np.maximum(doubts, np.minimum(doubts[:, [via]], doubts[[via]]))
-    return float(jump), float(np.average(doubts, weights=np.outer(sizes, sizes) * (1 - np.eye(k)))), blur
+    counts, sums = counts + counts.T, sums + sums.T
+    soft = (counts - sums) / counts.clip(1)
+    return float(jump), _over_pairs(soft, sizes), _over_pairs(soft * np.log1p(counts), sizes), blur
 
 # %% ../../../../nbs/08_regimes/engine/score.ipynb #cc9ac956
-WEIGHTS = np.array([1, 2, -0.7, -0.9, 0.9, 2, -1.1, 1])
+WEIGHTS = np.array([1, -0.65, 0.9, -0.9, 0.65, 1.8, 1.7, -0.95])
 
 
 class Measures(NamedTuple):
@@ -97,6 +103,7 @@ class Measures(NamedTuple):
     sharpness: float
     steadiness: float
     jump: float
+    softness: float
     doubt: float
     blur: float
     recurrence: float
@@ -105,8 +112,8 @@ class Measures(NamedTuple):
     @property
     def terms(self) -> Floats:
         """What `WEIGHTS` multiply."""
-        unseen = (1 - self.jump) * np.array([np.log(self.steadiness), np.log(self.entropy), 1 - self.jump])
-        return np.r_[np.log([self.modularity, self.sharpness]), self.doubt, self.blur, self.recurrence, unseen]
+        unseen = (1 - self.jump) ** np.array([0.5, 1, 1]) * np.log([self.sharpness, self.steadiness, self.entropy])
+        return np.array([np.log(self.modularity), self.doubt, self.softness**2, self.blur, self.recurrence, *unseen])
 
     @property
     def score(self) -> float:
