@@ -71,7 +71,18 @@ def gaps(rng):
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize(
     "kind",
-    [brief_levels, timer, shaking_pump, levels_and_rhythms, switch, counts, short_step, a_dozen_rows, many_columns, gaps],
+    [
+        brief_levels,
+        timer,
+        shaking_pump,
+        levels_and_rhythms,
+        switch,
+        counts,
+        short_step,
+        a_dozen_rows,
+        many_columns,
+        gaps,
+    ],
 )
 def test_the_regimes_are_found_and_each_has_a_name_of_its_own(kind, seed):
     rows, truth = kind(np.random.default_rng(seed))

@@ -135,7 +135,7 @@ def gather(sample: Sample, wanted: int | None, timescale: int | None, seed: int,
     )
 
 # %% ../../../../nbs/08_regimes/engine/search.ipynb #c8fd29ad
-ONE_REGIME, BEATEN = -1.0, -10.0  # its score, and that if some candidate pays
+ONE_REGIME, BEATEN = -1.1, -10.0  # its score, and that if some candidate pays
 APART, WINDOWS = "they stand clearly apart", "windows of rows tell them apart"
 GRADUAL, NONE = "they pass gradually into each other", "no part of the stream differs lastingly from the rest"
 MOST_SCALES = 3
