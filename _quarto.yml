@@ -55,6 +55,7 @@ website:
           - ../docs/forecasts.md
           - ../docs/detector.md
           - ../docs/watching.md
+          - ../docs/pipeline.md
           - ../docs/quality.md
           - ../docs/choosing-a-method.md
           - ../docs/model-file.md
@@ -66,6 +67,12 @@ website:
       - section: Reference
         contents:
           - init.ipynb
+          - section: Schema
+            contents: schema/**/*.ipynb
+          - section: Pipeline
+            contents: pipeline/**/*.ipynb
+          - section: Live
+            contents: live/**/*.ipynb
           - section: Analysis
             contents: analysis/**/*.ipynb
           - section: Report

@@ -180,7 +180,7 @@ def _kept(sample: Sample, pool: Pool, wanted: int | None, timescale: int | None)
     def how(i: int) -> str:
         if not pool.by_rows[i]:
             return WINDOWS if is_clear(i) else GRADUAL
-        return APART if is_clear(i) and pool.measures[i].jump > 0.7 else GRADUAL
+        return APART if is_clear(i) and pool.measures[i].softness < 0.2 else GRADUAL
 
     if not ((slow := wanders(sample.rows)) or wanted or timescale or any(map(is_clear, places))):
         return []
