@@ -54,7 +54,7 @@ def link_measures(windows: Windows, labels: Ints, stays: Stays) -> tuple[float, 
             depths += excess[-1] * np.array([3 * apart.sum(), len(apart)])
     (across, within), chance = counts.reshape(2, n), np.mean(chances)
     plain = across.sum() * chance / (within.sum() * (1 - chance) + 1e-9)
-    matched = across @ same / max(within @ (1 - same), 1e-9)
+    matched = across @ same / (within @ (1 - same) + 1e-9)
     sharpness, steadiness = np.clip([(1 - matched) / max(1 - plain, 1e-9), depths[0] / depths[1]], 0.01, 1)
     return float(np.sqrt(np.mean(np.square(excess or [1e-4])))), sharpness, steadiness
 
