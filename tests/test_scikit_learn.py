@@ -37,7 +37,7 @@ ESTIMATORS = [
     (ss.KPrototypes(2, random_state=0), WEIGHTS),
     (ss.BFR(2, random_state=0), NO_GAPS),
     (ss.GaussianEM(2, random_state=0), NO_GAPS),
-    (ss.RegimeFinder(), {"check_clustering": "shuffled rows have no lasting regimes"}),
+    (ss.RegimeFinder(), IN_ORDER | {"check_clustering": "shuffled rows have no lasting regimes"}),
     (ss.GaussianHMM(2), IN_ORDER),
     (ss.MarkovClusterer(Birch()), {}),
     (ss.Detector(), {}),
