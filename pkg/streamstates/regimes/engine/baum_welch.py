@@ -129,10 +129,10 @@ class Expected(NamedTuple):
     steps: Floats
 
 
-def expect_states(problem: Problem, model: Model) -> Expected:
-    """The E-step."""
+def expect_states(problem: Problem, model: Model, room: Floats | None = None) -> Expected:
+    """The E-step. Using the same `room` in each round saves the time that fresh memory takes."""
     logs = problem.restricted(log_densities(problem.columns, model.gaussians))
-    return Expected(*posteriors(logs, model.first, model.transitions, problem.edges))
+    return Expected(*posteriors(logs, model.first, model.transitions, problem.edges, room))
 
 
 def maximize(problem: Problem, expected: Expected, gaussians: Mixture) -> Model:
@@ -157,10 +157,10 @@ class Fit(NamedTuple):
 
 def baum_welch(problem: Problem, model: Model, rounds: int, tol: float) -> Fit:
     """EM from `model`, until a round gains less than `tol` a row."""
-    expected = expect_states(problem, model)
+    expected = expect_states(problem, model, room := np.empty((2, len(problem.known), len(model.first))))
     for done in range(1, rounds + 1):
         model, before = maximize(problem, expected, model.gaussians), expected.log_likelihood
-        expected = expect_states(problem, model)
+        expected = expect_states(problem, model, room)
         if abs(expected.log_likelihood - before) < tol * len(problem.known):
             return Fit(model, expected, done, True)
     return Fit(model, expected, rounds, False)

@@ -58,11 +58,24 @@ def backward(likelihoods: Floats, transitions: Floats, kept: int, shares: Floats
                     steps[i, j] += share * work[1, j]
 
 # %% ../../../../nbs/08_regimes/engine/recursions.ipynb #4ecf5c81
-def as_likelihoods(logs: Floats) -> tuple[Floats, float]:
+@kernel(allocates=False)
+def _relative(logs: Floats, relative: Floats) -> float:
+    total = 0.0
+    for t in range(len(relative)):
+        top = logs[0, t]
+        for j in range(1, len(logs)):
+            top = max(top, logs[j, t])
+        for j in range(len(logs)):
+            relative[t, j] = max(logs[j, t] - top, -200.0)
+        total += top
+    return total
+
+
+def as_likelihoods(logs: Floats, out: Floats | None = None) -> tuple[Floats, float]:
     """Likelihoods by row and state, from logs by state and row, over each row's greatest; and the log of those."""
-    top = logs.max(axis=0)
-    relative = np.maximum(logs - top, -200)
-    return np.ascontiguousarray(np.exp(relative, out=relative).T), float(top.sum())
+    relative = np.empty(logs.shape[::-1]) if out is None else out
+    total = _relative(np.ascontiguousarray(logs, np.float64), relative)
+    return np.exp(relative, out=relative), total
 
 
 def possible(chances: Floats) -> Floats:
@@ -70,13 +83,17 @@ def possible(chances: Floats) -> Floats:
     return np.maximum(chances, 1e-40)
 
 
-def posteriors(logs: Floats, first: Floats, transitions: Floats, edges: Ints) -> tuple[float, Floats, Floats]:
+def posteriors(
+    logs: Floats, first: Floats, transitions: Floats, edges: Ints, room: Floats | None = None
+) -> tuple[float, Floats, Floats]:
     """The log-likelihood, each row's probabilities of the states, and the expected steps between them.
 
     `logs` are log densities by state and row. The sequences lie between the `edges`, which run from 0 to the length.
+    `room` is 2 by rows by states. The probabilities are then written to its second half.
     """
-    (likelihoods, total), first, transitions = as_likelihoods(logs), possible(first), possible(transitions)
-    shares, steps, work = np.empty_like(likelihoods), np.zeros_like(transitions), np.empty((2, len(first)))
+    likelihoods, shares = [np.empty(logs.shape[::-1]) for _ in range(2)] if room is None else room
+    total, first, transitions = as_likelihoods(logs, likelihoods)[1], possible(first), possible(transitions)
+    steps, work = np.zeros_like(transitions), np.empty((2, len(first)))
     for start, stop in pairwise(edges.tolist()):
         total += forward(likelihoods[start:stop], first, transitions, shares[start:stop])
         backward(likelihoods[start:stop], transitions, stop - start, shares[start:stop], steps, work)
